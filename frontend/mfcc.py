@@ -25,8 +25,6 @@ def mfcc(samples: Array, rate: int, *, warps: Sequence[float] = (1.0,)) -> Array
 
     A warp above 1 moves every formant up, as a shorter vocal tract would.
     """
-    from scipy.fft import rfft
-
     length, hop = int(WINDOW_SECONDS * rate + 0.5), _hop(rate)
     count = 1 + max(0, -(-(len(samples) - length) // hop)) if len(samples) else 0
     size = max(512, 1 << (length - 1).bit_length()) if rate > 8000 else 256
@@ -41,7 +39,8 @@ def mfcc(samples: Array, rate: int, *, warps: Sequence[float] = (1.0,)) -> Array
     for start in range(0, count, _BLOCK):
         block = padded[: count - start]
         np.multiply(frames[start : start + _BLOCK], window, out=block[:, :length])
-        parts = rfft(block).view(np.float32)
+        # With a norm NumPy stays in single precision, and is five times as fast.
+        parts = np.fft.rfft(block, norm="ortho").view(np.float32)
         np.matmul(np.square(parts, out=parts), filters, out=energies[start : start + _BLOCK])
     logs = np.log(np.maximum(energies, DIGITAL_SILENCE, out=energies), out=energies)
     return logs.reshape(count, len(warps), _FILTERS + 1).transpose(1, 0, 2) @ _cosines()
@@ -59,24 +58,30 @@ def _hop(rate: int) -> int:
 @cache
 def _filters(rate: int, size: int, warps: tuple[float, ...]) -> Array:
     """From squared real and imaginary parts to each warp's total energy and mel energies."""
-    from python_speech_features import get_filterbanks
-
     bins = np.arange(size // 2 + 1)
-    triangles, rows = get_filterbanks(_FILTERS, size, rate), []
+    triangles, rows = _triangles(rate, size), []
     for warp in warps:
         # Linear up to a knee, and from there to the top of the band, which stays where it is.
         knee = 0.8 * bins[-1] / max(warp, 1)
         warped = np.interp(bins, [0, knee, bins[-1]], [0, knee * warp, bins[-1]])
         rows += [np.ones(len(bins)), *(np.interp(warped, bins, triangle) for triangle in triangles)]
-    return np.repeat(np.transpose(rows) / size, 2, axis=0).astype(np.float32)
+    return np.repeat(np.transpose(rows), 2, axis=0).astype(np.float32)
+
+
+def _triangles(rate: int, size: int) -> Array:
+    """(filters, bins): evenly spaced in mels, with their corners rounded down to bins."""
+    mels = np.linspace(0, 2595 * np.log10(1 + rate / 2 / 700), _FILTERS + 2)
+    corners = np.floor((size + 1) * (700 * (10 ** (mels / 2595) - 1)) / rate)[:, None]
+    bins, left, peak, right = np.arange(size // 2 + 1), corners[:-2], corners[1:-1], corners[2:]
+    rising, falling = (bins - left) / np.maximum(peak - left, 1), (right - bins) / np.maximum(right - peak, 1)
+    return np.maximum(np.where(bins < peak, rising, falling), 0)
 
 
 @cache
 def _cosines() -> Array:
     """The liftered cosine transform, with the log energy in the place of cepstrum 0."""
-    from python_speech_features import lifter
-
+    lifter = 1 + _LIFTER / 2 * np.sin(np.pi / _LIFTER * np.arange(CEPSTRA))
     angles = np.pi / _FILTERS * np.outer(np.arange(_FILTERS) + 0.5, np.arange(CEPSTRA))
-    matrix = np.vstack([np.zeros(CEPSTRA), lifter(np.sqrt(2 / _FILTERS) * np.cos(angles), _LIFTER)])
+    matrix = np.vstack([np.zeros(CEPSTRA), lifter * np.sqrt(2 / _FILTERS) * np.cos(angles)])
     matrix[:, 0] = np.arange(_FILTERS + 1) == 0
     return matrix.astype(np.float32)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache, NullCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
 
 logger = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -40,8 +40,24 @@ class _NoCache(NullCache):
         _announce()
 
 
+class _WithoutModules(CompileResultCacheImpl):
+    """Numba stores the module of each function that a kernel calls, and imports them all on loading it.
+
+    Its module for array arithmetic brings in SciPy. Only code that holds Python objects has a use for them.
+    """
+
+    def reduce(self, result: Any) -> Any:
+        return tuple(() if _holds_only_modules(part) else part for part in super().reduce(result))
+
+
+def _holds_only_modules(part: Any) -> bool:
+    return type(part) is tuple and all(getattr(environment, "consts", None) == [] for environment in part)
+
+
 class _FolderCache(FunctionCache):
     """Numba watches only a kernel's own file. Ours call steps in other files, so watch the folder."""
+
+    _impl_class = _WithoutModules
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return (*super()._index_key(sig, codegen), _folder_digest())

@@ -22,10 +22,10 @@ def folder(tmp_path):
     return tmp_path
 
 
-def run(folder, **environment):
+def run(folder, main=MAIN, **environment):
     """The kernel's result, and whether compiling was announced."""
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")} | environment
-    command = [sys.executable, "-B", "-c", MAIN]
+    command = [sys.executable, "-B", "-c", main]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=True)
     return int(done.stdout), "Compiling" in done.stderr
 
@@ -43,3 +43,10 @@ def test_a_kernel_runs_where_no_folder_can_be_written(folder):
     places = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], str(blocked))
     assert run(folder, **places)[0] == 2
     assert not list(folder.rglob("*.nbi"))
+
+
+def test_a_stored_kernel_is_loaded_without_numbas_library_for_arrays(folder):
+    (folder / "callee.py").write_text(CALLEE.format("int(np.isclose(1.0, x))") + "import numpy as np\n")
+    assert run(folder) == (2, True)
+    check = "; import sys; assert 'numba.np.arraymath' not in sys.modules"
+    assert run(folder, MAIN + check) == (2, False)

@@ -10,7 +10,10 @@ def noise(length):
     return np.random.default_rng(length).normal(0, 0.1, length).astype(np.float32)
 
 
-@pytest.mark.parametrize(("rate", "size"), [(8000, 256), (16_000, 512), (22_050, 1024), (44_100, 2048)])
+@pytest.mark.parametrize(
+    ("rate", "size"),
+    [(4000, 256), (8000, 256), (16_000, 512), (22_050, 1024), (44_100, 2048), (96_000, 4096)],
+)
 @pytest.mark.parametrize("length", [100, 400, 401, 560, 30_000])
 def test_cepstra_are_those_of_python_speech_features(rate, size, length):
     samples = noise(length)
