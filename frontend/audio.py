@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -29,7 +31,20 @@ class AudioInfo(NamedTuple):
 
 
 def probe(source: AudioSource) -> AudioInfo:
-    """The sample rate and length, from the header."""
+    """The sample rate and length, from the header, which is not read again while the file stays the same."""
+    try:
+        status = (path := Path(source)).stat()  # type: ignore[arg-type]
+    except (OSError, TypeError, ValueError):  # an array, or a fault that opening will explain
+        return _probe(source)
+    return _probe_once(path, status.st_ino, status.st_size, status.st_ctime_ns, status.st_mtime_ns)
+
+
+@lru_cache(maxsize=64)
+def _probe_once(path: Path, *version: int) -> AudioInfo:
+    return _probe(path)
+
+
+def _probe(source: AudioSource) -> AudioInfo:
     with _open(source) as recording:
         return AudioInfo(recording.rate, recording.frames / recording.rate)
 

@@ -149,7 +149,7 @@ def _file_blocks(
         file.read(run_up, dtype="float32")
     for at in range(first, last, size):
         wanted = min(size, last - at)
-        block = file.read(wanted, dtype="float32", always_2d=True)
+        block = _read(file, wanted)
         only_estimated = is_mp3 and not has_length_tag and at + len(block) > first
         if len(block) < wanted and not only_estimated:
             raise UnreadableAudio(path, "the file is cut short", _COPY_AGAIN)
@@ -160,6 +160,12 @@ def _file_blocks(
         unread = path.stat().st_size - os.lseek(file.name, 0, os.SEEK_CUR)
         if unread > max(4096, path.stat().st_size / 100):
             raise UnreadableAudio(path, "the header gives no length", _convert("ffmpeg -i", path))
+
+
+def _read(file: _Stream, frames: int) -> NDArray[np.float32]:
+    if file.subtype == "PCM_16":  # libsndfile would convert it with a system call every few kilobytes
+        return np.multiply(file.read(frames, dtype="int16", always_2d=True), np.float32(2**-15))
+    return file.read(frames, dtype="float32", always_2d=True)
 
 
 def _diagnose(path: Path, head: bytes, error: soundfile.LibsndfileError) -> UnreadableAudio:

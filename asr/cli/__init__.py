@@ -7,7 +7,7 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Annotated
 
@@ -18,22 +18,33 @@ from asr.cli.common import StandardErrorHandler
 from asr.cli.option_help import with_options
 from decoder.errors import VoicefitError
 
+_COMMANDS: dict[Callable[..., None], tuple[str, ...]] = {
+    validate.validate: (),
+    train.train: ("training", "search"),
+    adapt.adapt: ("methods", "search"),
+    decode.decode: ("search", "methods"),
+    align.align: (),
+    score.score: (),
+    features.features: (),
+    info.info: (),
+}
+"""Each with the topics of its `--set`."""
 
-def build() -> typer.Typer:
-    from importlib.metadata import entry_points
 
+def build(wanted: str | None = None) -> typer.Typer:
+    """With all commands, or with just the `wanted` one if it is among ours, which starts sooner."""
     app = typer.Typer(
         no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
     )
     app.callback()(_voicefit)
-    app.command()(validate.validate)
-    app.command(cls=with_options("training", "search"))(train.train)
-    app.command(cls=with_options("methods", "search"))(adapt.adapt)
-    app.command(cls=with_options("search", "methods"))(decode.decode)
-    for command in (align.align, score.score, features.features, info.info):
-        app.command()(command)
-    for entry in entry_points(group="voicefit.commands"):
-        entry.load()(app)
+    named = [command for command in _COMMANDS if command.__name__ == wanted]
+    for command in named or _COMMANDS:
+        app.command(cls=with_options(*_COMMANDS[command]))(command)
+    if not named:
+        from importlib.metadata import entry_points
+
+        for entry in entry_points(group="voicefit.commands"):
+            entry.load()(app)
     return app
 
 
@@ -58,10 +69,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Exits with 0, with 2 for a fault in the input, or with 1 for a fault of ours."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in arguments  # before or after the command's name
+    arguments = [argument for argument in arguments if argument != "--debug"]
     _set_up(debug)
     try:
         with _cleaning_up_when_killed():
-            build()([argument for argument in arguments if argument != "--debug"], prog_name="voicefit")
+            build(*arguments[:1])(arguments, prog_name="voicefit")
     except Exception as error:
         if debug:
             raise

@@ -56,9 +56,9 @@ def pieces(utterance: Utterance, model: Model) -> Iterator[Piece]:
 
 def _may_be_speech(cepstra: Floats) -> bool:
     """Features put the loudest frame at one level, so the search would find words in any hiss or hum."""
-    energies = cepstra[~is_silent(cepstra), 0]
+    energies = np.sort(cepstra[~is_silent(cepstra), 0])
     # Frames that are partly zeros, at the end and beside a gap, are few.
-    return len(energies) > 0 and bool(energies.max() - np.percentile(energies, 2) > _STEADY)
+    return len(energies) > 0 and bool(energies[-1] - energies[round(0.02 * (len(energies) - 1))] > _STEADY)
 
 
 def timed(span: Span, start: float, model: Model, confidence: float | None = None) -> Word:

@@ -30,7 +30,14 @@ def write(path: AnyPath, kind: str, header: Mapping[str, Any], arrays: Mapping[s
             if array is not None:
                 content = io.BytesIO()
                 np.save(content, array, allow_pickle=False)
-                archive.writestr(zipfile.ZipInfo(f"{name}.npy"), content.getvalue(), zipfile.ZIP_DEFLATED, 4)
+                data = content.getvalue()
+                archive.writestr(zipfile.ZipInfo(f"{name}.npy"), data, _compression(data), 4)
+
+
+def _compression(data: bytes) -> int:
+    """Most arrays of floats shrink by a few per cent, which is not worth unpacking them at every start."""
+    sample = data[: 1 << 16]
+    return zipfile.ZIP_DEFLATED if len(zlib.compress(sample, 4)) < 0.8 * len(sample) else zipfile.ZIP_STORED
 
 
 def kind_of(path: AnyPath) -> str:

@@ -64,6 +64,9 @@ def to_text(grammar: Grammar) -> str:
 def _pairs(lines: NumberedLines, path: AnyPath | None, report: Report) -> Iterator[tuple[str, str]]:
     block, comment_line = None, None
     for number, line in lines:
+        if block and comment_line is None and line.isalpha():  # nearly every line
+            yield block, line
+            continue
         if comment_line is not None or line.startswith("/*"):
             _, closed, line = line.partition("*/")
             comment_line = None if closed else comment_line or number

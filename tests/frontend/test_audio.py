@@ -191,3 +191,9 @@ def test_a_damaged_header_gives_samples_or_our_error(tmp_path_factory, format, d
     path.write_bytes(data)
     with suppress(UnreadableAudio):
         assert np.isfinite(read_audio(path, rate=16000)).all()
+
+
+def test_a_file_that_was_replaced_is_probed_again(tmp_path):
+    for seconds in (1, 2):
+        (tmp_path / "a.wav").write_bytes(encoded(tones(seconds=seconds)))
+        assert probe(tmp_path / "a.wav").seconds == seconds
