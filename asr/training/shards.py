@@ -103,19 +103,14 @@ class Shard:
         rows, likelihood, frame, node = [], 0.0, 0, 0
         for trellis, (frames,) in zip(self.trellises(), self.table("frames"), strict=True):
             alignment = align(model, trellis, frames, beam=beam)
-            likely = alignment.nodes.weight > 0.01
-            used, owner = np.unique(alignment.nodes.owner[likely], return_inverse=True)
-            nodes = (
-                alignment.nodes.frame[likely] + frame,
-                owner.astype("i4") + node,
-                alignment.nodes.weight[likely],
-            )
-            rows.append([*nodes, trellis.labels[used], alignment.visits[used], used])
-            likelihood, frame, node = (
-                likelihood + alignment.log_likelihood,
-                frame + len(frames),
-                node + len(used),
-            )
+            likely = np.flatnonzero(alignment.nodes.weight > 0.01)
+            time, owner, weight = (column[likely] for column in alignment.nodes)
+            is_used = np.bincount(owner) > 0
+            used, number = np.flatnonzero(is_used), np.cumsum(is_used, dtype=np.int32) + (node - 1)
+            labels = trellis.labels.take(used, axis=0)
+            rows.append([time + frame, number.take(owner), weight, labels, alignment.visits[used], used])
+            likelihood += alignment.log_likelihood
+            frame, node = frame + len(frames), node + len(used)
         Table.write(self.file("alignments"), rows)
         return likelihood
 

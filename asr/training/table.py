@@ -1,6 +1,7 @@
 """A scratch file with a row of arrays for each utterance."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,8 @@ class Table:
                 file.seek(_aligned(file.tell() + self.columns[-1].nbytes))
 
     def __iter__(self) -> Iterator[list[Floats]]:
-        return (self.rows(row, row + 1) for row in range(self.bounds.shape[1] - 1))
+        for begins, ends in pairwise(self.bounds.T.tolist()):
+            yield [column[begin:end] for column, begin, end in zip(self.columns, begins, ends, strict=True)]
 
     def rows(self, begin: int, end: int) -> list[Floats]:
         return [column[at[begin] : at[end]] for column, at in zip(self.columns, self.bounds, strict=True)]

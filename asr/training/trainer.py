@@ -11,7 +11,7 @@ from asr.training.presets import TrainingOptions
 from asr.training.shards import Shard
 from asr.workers import Workers
 from decoder.acoustic.model import AcousticModel
-from decoder.acoustic.statistics import Statistics
+from decoder.acoustic.statistics import Statistics, mixture_statistics
 from decoder.arrays import Floats
 from frontend.features import FeatureSettings
 
@@ -83,6 +83,6 @@ def _moments(shard: Shard) -> tuple[Floats, Floats]:
 
 def _accumulate(shard: Shard, model: AcousticModel) -> tuple[Statistics, Floats, float]:
     aligned = shard.aligned()
-    gaussians, likelihood = model.gaussian_posteriors(aligned.frames, aligned.states(model.topology))
+    statistics, likelihood = mixture_statistics(model, aligned.frames, aligned.states(model.topology))
     visits = np.bincount(model.topology.states(aligned.labels), aligned.visits, model.states)
-    return Statistics.gather(aligned.frames, gaussians, len(model.means)), visits, likelihood
+    return statistics, visits, likelihood

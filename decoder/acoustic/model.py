@@ -92,9 +92,7 @@ class AcousticModel:
 
     def gaussian_posteriors(self, frames: Floats, states: Posteriors) -> tuple[Posteriors, float]:
         """Divide state posteriors among the Gaussians. Also gives the frames' expected log-likelihood."""
-        order = np.argsort(states.owner.astype(np.min_scalar_type(self.states)), kind="stable")
-        states = Posteriors(states.frame[order], states.owner[order], states.weight[order])
-        sizes = np.diff(self.first)
+        states, sizes = states.by_owner(self.states), np.diff(self.first)
         room = int(sizes[states.owner].sum()) + 1
         out = Posteriors(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
         block, shares = np.zeros((self.dim, WIDTH), "f4"), np.empty((sizes.max() + 4, WIDTH), "f4")

@@ -7,6 +7,7 @@ import numpy as np
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.kernels.gaussians import Posteriors, add_moments
+from decoder.kernels.moments import Room, accumulate
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,17 @@ class Statistics:
         counts = self.counts[:, None]
         scatter = self.squares - 2 * means * self.sums + counts * means**2
         return float(-0.5 * np.sum(counts * np.log(2 * np.pi * variances) + scatter / variances))
+
+
+def mixture_statistics(model: AcousticModel, frames: Floats, states: Posteriors) -> tuple[Statistics, float]:
+    """Of the frames as diagonal mixtures see them, and their expected log-likelihood.
+
+    Several times as fast as gathering the model's `gaussian_posteriors`, which are never written out.
+    """
+    sums, squares = np.zeros((2, len(model.means), model.dim + 1))
+    room, states = Room.make(model.dim, np.diff(model.first).max()), states.by_owner(model.states)
+    likelihood = accumulate(model.mixtures, model.mapped(frames), states, room, sums, squares)
+    return Statistics(sums[:, -1], sums[:, :-1], squares[:, :-1]), likelihood
 
 
 def extended(rows: Floats) -> Floats:

@@ -71,7 +71,7 @@ class Topology:
 
     def states(self, labels: Ints) -> Ints:
         """The state of each row of (left phone, centre, right phone, position in the HMM)."""
-        left, centre, right, position = labels.T
+        left, centre, right, position = labels.T.astype(np.intp)  # by which NumPy indexes fastest
         return self.hmm_states[self.hmm[self.left_class[left], centre, self.right_class[right]], position]
 
     def centres(self, phones: Sequence[str]) -> list[int]:

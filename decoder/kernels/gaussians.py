@@ -38,13 +38,19 @@ class Posteriors(NamedTuple):
     owner: Ints  # int32
     weight: Floats  # float32
 
+    def by_owner(self, owners: int) -> "Posteriors":
+        """Sorted. NumPy sorts the narrowest integers fastest."""
+        order = np.argsort(self.owner.astype(np.min_scalar_type(owners)), kind="stable")
+        return Posteriors(*(column.take(order) for column in self))
+
 
 def into_lanes(rows: Floats) -> Floats:
     """Turn (frames, columns) into (blocks * columns, WIDTH), padding the last block."""
-    padded = np.zeros((-(-len(rows) // WIDTH) * WIDTH, rows.shape[1]), np.float32)
-    padded[: len(rows)] = rows
-    blocks = padded.reshape(-1, WIDTH, rows.shape[1]).transpose(0, 2, 1)
-    return np.ascontiguousarray(blocks).reshape(-1, WIDTH)
+    (whole, rest), columns = divmod(len(rows), WIDTH), rows.shape[1]
+    blocks = np.empty((whole + bool(rest), columns, WIDTH), np.float32)
+    blocks[:whole] = rows[: whole * WIDTH].reshape(whole, WIDTH, columns).transpose(0, 2, 1)
+    blocks[whole:, :, :rest], blocks[whole:, :, rest:] = rows[whole * WIDTH :].T, 0
+    return blocks.reshape(-1, WIDTH)
 
 
 @step
@@ -71,10 +77,26 @@ def _score_four(mixtures: Mixtures, first: int, end: int, frames: Floats, row: i
 
 
 @step
+def _score_two(mixtures: Mixtures, first: int, end: int, frames: Floats, row: int) -> tuple[Lanes, Lanes]:
+    a = spread(mixtures.constant[first])
+    b = spread(mixtures.constant[end - 1] if first + 1 < end else np.float32(-1e30))
+    for dimension in range(mixtures.scale.shape[1]):
+        x = load(frames, row + dimension)
+        a = _less_distance(a, mixtures, np.uint32(first), dimension, x)
+        b = _less_distance(b, mixtures, np.uint32(end - 1), dimension, x)
+    return a, b
+
+
+@step
 def _score_mixture(mixtures: Mixtures, state: int, frames: Floats, row: int) -> Lanes:
     best, total = spread(-1e29), spread(0.0)
-    end = mixtures.first[state + 1]
-    for first in range(mixtures.first[state], end, 4):
+    start, end = mixtures.first[state], mixtures.first[state + 1]
+    if (end - start) % 4 in (1, 2):
+        rest = start + (end - start) % 4
+        a, b = _score_two(mixtures, start, rest, frames, row)
+        best = maximum(best, maximum(a, b))
+        total, start = exp(a - best) + exp(b - best), rest
+    for first in range(start, end, 4):
         a, b, c, d = _score_four(mixtures, first, end, frames, row)
         top = maximum(best, maximum(maximum(a, b), maximum(c, d)))
         total = total * exp(best - top) + (exp(a - top) + exp(b - top)) + (exp(c - top) + exp(d - top))
@@ -108,20 +130,40 @@ def _score_all(emissions: Emissions, scores: Floats) -> None:
 
 
 @step
-def _shares(mixtures: Mixtures, state: int, block: Floats, shares: Floats) -> None:
-    """Row g of `shares` gets the posterior of the state's g-th Gaussian; the last row, the state's score."""
-    start, end = mixtures.first[state], mixtures.first[state + 1]
+def fill_block(frames: Floats, states: Posteriors, at: int, block: Floats) -> int:
+    """Put the frames of one state, from `at` on, into the lanes of a block. Gives their number."""
+    lanes, most = 0, min(WIDTH, len(states.frame) - at)
+    while lanes < most and states.owner[at + lanes] == states.owner[at]:
+        frame = frames[states.frame[at + lanes]]
+        for dimension in range(len(frame)):
+            block[dimension, np.uint64(lanes)] = frame[dimension]
+        lanes += 1
+    return lanes
+
+
+@step
+def share_block(mixtures: Mixtures, state: int, block: Floats, weights: Floats, shares: Floats) -> float:
+    """Row g of `shares` gets the g-th Gaussian's part of each frame's weight. Gives the log-likelihood."""
+    start, end, last = mixtures.first[state], mixtures.first[state + 1], len(shares) - 1
     best, total = spread(-1e29), spread(0.0)
     for first in range(start, end, 4):
         for offset, score in enumerate(_score_four(mixtures, first, end, block, 0)):
             store(shares, first - start + offset, score)
             best = maximum(best, score)
     for row in range(end - start):
-        total = total + exp(load(shares, row) - best)
-    score = best + log(total)
+        density = exp(load(shares, row) - best)
+        store(shares, row, density)
+        total = total + density
+    store(shares, last, best + log(total))
+    likelihood = 0.0
+    for lane in range(WIDTH):
+        if lane < len(weights):
+            likelihood += weights[lane] * shares[last, lane]
+        shares[last, lane] = weights[lane] if lane < len(weights) else 0.0
+    scale = load(shares, last) / total
     for row in range(end - start):
-        store(shares, row, exp(load(shares, row) - score))
-    store(shares, len(shares) - 1, score)
+        store(shares, row, load(shares, row) * scale)
+    return likelihood
 
 
 @kernel
@@ -134,21 +176,15 @@ def share_out(
     """
     at, size, likelihood = 0, 0, 0.0
     while at < len(states.frame):
-        state, lanes = states.owner[at], 0
-        while lanes < WIDTH and at + lanes < len(states.frame) and states.owner[at + lanes] == state:
-            frame = frames[states.frame[at + lanes]]
-            for dimension in range(len(frame)):
-                block[dimension, lanes] = frame[dimension]
-            lanes += 1
-        _shares(mixtures, state, block, shares)
+        state, lanes = states.owner[at], fill_block(frames, states, at, block)
+        likelihood += share_block(mixtures, state, block, states.weight[at : at + lanes], shares)
         first = mixtures.first[state]
         for lane in range(lanes):
-            weight = states.weight[at + lane]
-            likelihood += weight * shares[-1, lane]
+            least = 1e-4 * abs(states.weight[at + lane])
             for row in range(mixtures.first[state + 1] - first):
                 out.frame[size], out.owner[size] = states.frame[at + lane], first + row
-                out.weight[size] = weight * shares[row, lane]
-                size += shares[row, lane] > 1e-4
+                out.weight[size] = shares[row, lane]
+                size += abs(shares[row, lane]) > least
         at += lanes
     return size, likelihood
 

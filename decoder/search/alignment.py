@@ -1,6 +1,5 @@
 """Alignment of frames to a known transcript."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,8 +11,11 @@ from decoder.arrays import Flags, Floats, Ints
 from decoder.errors import DataError
 from decoder.kernels.gaussians import Posteriors
 from decoder.kernels.lanes import WIDTH
-from decoder.kernels.trellis import Band, ScoreCache, backward, forward
+from decoder.kernels.trellis import DEAD, Band, Scratch, backward, forward
 from decoder.search.trellis import PAUSE, Trellis
+
+_ROOM = 1 << 23
+"""The most forward scores that are kept. With more, the earlier ones are computed again on the way back."""
 
 
 class Span(NamedTuple):
@@ -61,6 +63,14 @@ def _runs(changes: Flags) -> list[tuple[int, int]]:
     return list(zip([0, *cuts], [*cuts, len(changes) + 1], strict=True))
 
 
+class _Mark(NamedTuple):
+    """A row of the band, from which the forward pass can start again."""
+
+    time: int
+    low: int
+    alpha: Floats
+
+
 def align(
     model: AcousticModel, trellis: Trellis, frames: Floats, *, beam: float = 250.0, viterbi: bool = False
 ) -> Alignment:
@@ -71,24 +81,40 @@ def align(
             "Check that the transcript belongs to this audio.",
         )
     state = model.topology.states(trellis.labels)
-    toll = np.append(model.toll[state[:-1]], 0.0)
-    weight = trellis.network.weight + np.repeat(toll, np.diff(trellis.network.first))
-    network = trellis.network._replace(weight=weight.astype(np.float32))
-    emissions = model.emissions(frames)
+    toll = model.toll.take(state).astype(np.float32)
+    toll[-1] = 0.0
+    network = trellis.network._replace(weight=trellis.network.weight + toll.take(trellis.network.target))
+    emissions, nodes, length = model.emissions(frames), len(state), len(frames)
+    scratch = Scratch(
+        np.full(nodes, DEAD), np.zeros((model.states, WIDTH), "f4"), np.full(model.states, -1, "i4")
+    )
+    room = max(min(_ROOM, nodes * (length + 1)), 2 * nodes)
+    band = Band(np.empty(length + 1, "i8"), np.empty(length + 2, "i8"), np.empty(room, "f4"))
 
-    room, likelihood = 32 * len(frames), math.nan
-    while math.isnan(likelihood):
-        room *= 4
-        band = Band(np.empty(len(frames) + 1, "i8"), np.empty(len(frames) + 2, "i8"), np.empty(room, "f4"))
-        cache = ScoreCache(np.empty((model.states, WIDTH), np.float32), np.full(model.states, -1, np.int32))
-        likelihood = forward(network, state, emissions, cache, band, float(beam), viterbi)
+    def fill(mark: _Mark) -> tuple[int, float]:
+        band.low[mark.time], band.offset[mark.time : mark.time + 2] = mark.low, (0, len(mark.alpha))
+        band.alpha[: len(mark.alpha)] = mark.alpha
+        return forward(network, state, emissions, scratch, band, mark.time, float(beam), viterbi)
 
-    room = len(frames) if viterbi else int(band.offset[-1])
-    out = Posteriors(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
-    visits = np.zeros(len(state))
-    size = backward(network, band, viterbi, np.zeros(len(state)), visits, out)
-    nodes = Posteriors(*(column[:size][::-1].copy() for column in out))
-    return Alignment(trellis, nodes, state, visits, likelihood)
+    marks = [_Mark(0, 0, np.zeros(1, "f4"))]
+    time, likelihood = fill(marks[0])
+    while time < length:
+        marks.append(
+            _Mark(time, band.low[time], band.alpha[band.offset[time] : band.offset[time + 1]].copy())
+        )
+        time, more = fill(marks[-1])
+        likelihood += more
+
+    occupancy, visits, parts = np.zeros(nodes), np.zeros(nodes), []
+    for mark in reversed(marks):
+        if mark is not marks[-1]:
+            time, _ = fill(mark)
+        size = time - mark.time if viterbi else band.offset[time + 1]
+        out = Posteriors(np.empty(size, "i4"), np.empty(size, "i4"), np.empty(size, "f4"))
+        begin = backward(network, band, (mark.time, time), viterbi, occupancy, visits, out)
+        parts.append([column[begin:].copy() for column in out])
+    posteriors = Posteriors(*map(np.concatenate, zip(*reversed(parts), strict=True)))
+    return Alignment(trellis, posteriors, state, visits, likelihood)
 
 
 class Misfit(NamedTuple):

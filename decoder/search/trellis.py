@@ -117,6 +117,7 @@ def _network(arcs: list[tuple[int, int, float]], nodes: int) -> Network:
     return Network(
         first=np.searchsorted(targets, np.arange(nodes + 1)).astype(np.int32),
         source=sources.astype(np.int32),
+        target=targets.astype(np.int32),
         weight=weights.astype(np.float32),
         reach=np.maximum.accumulate(reach).astype(np.int32),
         needs=np.array(needs, np.int32),

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
@@ -6,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.special import logsumexp, softmax
 
 from decoder.errors import DataError
+from decoder.search import alignment as aligning
 from decoder.search.alignment import align
 from decoder.search.trellis import Trellis
 from tests.decoder.tiny import LEXICON, chain, random_model, say, state_scores
@@ -99,6 +101,28 @@ def test_the_narrowest_beam_still_reaches_the_end(length):
     alignment = align(model, trellis, random.normal(0, 3, (length, 3)), beam=0.1, viterbi=True)
     assert [span.label for span in alignment.words()] == words
     assert alignment.nodes.frame.tolist() == list(range(length))
+
+
+@pytest.mark.parametrize("viterbi", [False, True])
+def test_a_band_that_outgrows_its_room_gives_the_same_alignment(viterbi, monkeypatch):
+    random = np.random.default_rng(0)
+    model, frames = random_model(random), random.normal(0, 1.5, (300, 3))
+    trellis = Trellis.build(model.topology, LEXICON, ["ABC", "AB", "BA"] * 2)
+    whole = align(model, trellis, frames, viterbi=viterbi)
+    monkeypatch.setattr(aligning, "_ROOM", 1)
+    pieced = align(model, trellis, frames, viterbi=viterbi)
+    assert pieced.log_likelihood == pytest.approx(whole.log_likelihood)
+    for found, expected in zip((*pieced.nodes, pieced.visits), (*whole.nodes, whole.visits), strict=True):
+        assert_allclose(found, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("viterbi", [False, True])
+def test_each_frame_is_shared_out_whole_when_all_paths_tie(viterbi):
+    model = random_model(np.random.default_rng(0))
+    flat = replace(model, scorer=lambda x: np.zeros((len(x), model.states)), stay=np.full(model.states, 0.5))
+    trellis = Trellis.build(model.topology, LEXICON, ["ABC", "AB", "BA"] * 2)
+    nodes = align(flat, trellis, np.zeros((5000, 3)), viterbi=viterbi).nodes
+    assert_allclose(np.bincount(nodes.frame, nodes.weight), 1, atol=3e-3)
 
 
 def test_too_few_frames_are_refused():

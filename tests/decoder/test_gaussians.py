@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import softmax
 
-from decoder.acoustic.statistics import Statistics, weighted_scatter
+from decoder.acoustic.statistics import Statistics, mixture_statistics, weighted_scatter
 from decoder.kernels.gaussians import LOWEST_SCORE, Posteriors
 from decoder.kernels.lanes import WIDTH, exp, load, log, store
 from tests.decoder.tiny import gaussian_scores, random_model, state_scores
@@ -90,6 +90,22 @@ def test_statistics_are_weighted_moments(shared_out):
     assert statistics.log_likelihood(model.means, model.variances) == pytest.approx(
         (shares * densities).sum()
     )
+
+
+@pytest.mark.parametrize(("length", "dim"), [(1, 1), (2000, 13), (40, 16), (40, 40)])
+def test_mixture_statistics_are_the_moments_that_bayes_rule_gives(length, dim):
+    random = np.random.default_rng(dim)
+    model, frames = random_model(random, dim=dim, largest=9), random.normal(0, 2, (length, dim))
+    occupancy = random.random((length, model.states)) * (random.random((length, model.states)) < 0.6)
+    frame, state = occupancy.nonzero()
+    states = Posteriors(frame.astype("i4"), state.astype("i4"), occupancy[frame, state].astype("f4"))
+    statistics, likelihood = mixture_statistics(model, frames, states)
+    assert likelihood == pytest.approx((occupancy * state_scores(model, frames)).sum(), rel=1e-5)
+    parts = np.split(gaussian_scores(model, frames), model.first[1:-1], axis=1)
+    shares = np.hstack([occupancy[:, [at]] * softmax(part, axis=1) for at, part in enumerate(parts)])
+    assert_allclose(statistics.counts, shares.sum(axis=0), rtol=1e-4, atol=1e-3)
+    assert_allclose(statistics.sums, shares.T @ frames, rtol=1e-4, atol=1e-3)
+    assert_allclose(statistics.squares, shares.T @ frames**2, rtol=1e-4, atol=1e-3)
 
 
 def test_weighted_scatter_is_its_definition(shared_out):
