@@ -7,6 +7,7 @@ import zipfile
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -163,7 +164,8 @@ def full_disk():
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (200, before[1]))
     try:
-        yield
+        with patch("sys.dont_write_bytecode", True):  # Python would keep the stump of a module's bytecode
+            yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
