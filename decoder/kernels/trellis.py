@@ -79,7 +79,7 @@ def _emit(
     for node in range(uint64(low), uint64(high)):
         # Dropping nodes that cannot finish in time means that the beam never loses the end.
         score = scratch.row[node] if network.needs[node] < emissions.length - frame else DEAD
-        own = uint32(state[node])
+        own: Index = uint32(state[node])
         if scratch.block[own] != block and score > DEAD:
             scratch.block[own] = block
             store(scratch.scores, own, score_block(emissions, own, block) + spread(emissions.stay[own]))
@@ -139,7 +139,7 @@ def forward(
         best = _emit(network, state, emissions, scratch, low, high, time)
         least = best - float32(beam)
         low, high = _narrowed(row, low, high, least)
-        time, total = time + 1, total + best
+        time, total = time + 1, total + float(best)
         band.low[time], band.offset[time + 1] = low, band.offset[time] + high - low
         for at in range(uint64(high - low)):
             score = row[uint64(low) + at]
@@ -147,7 +147,9 @@ def forward(
             row[uint64(low) + at] = band.alpha[uint64(band.offset[time]) + at] = score
     for node in range(low, high):
         row[node] = DEAD
-    return time, total + (_arriving(network, band, time, end, viterbi) if time == emissions.length else 0.0)
+    if time == emissions.length:
+        total += float(_arriving(network, band, time, end, viterbi))
+    return time, total
 
 
 @step
