@@ -13,7 +13,7 @@ from frontend.audio import AudioSource, probe, read_audio
 from frontend.mfcc import CEPSTRA, Array, frame_seconds, mfcc
 
 _PART_FRAMES = 12_000
-_DEFINITION = 1
+_DEFINITION = 2
 """Raise this with any change to what `mfcc` or `read_audio` give."""
 
 
