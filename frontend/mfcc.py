@@ -36,11 +36,12 @@ def mfcc(samples: Array, rate: int, *, warps: Sequence[float] = (1.0,)) -> Array
     frames = sliding_window_view(emphasised, length)[::hop]
     energies = np.empty((count, filters.shape[1]), np.float32)
     padded = np.zeros((_BLOCK, size), np.float32)
+    spectra: Array = np.empty((_BLOCK, size // 2 + 1), np.complex64)
     for start in range(0, count, _BLOCK):
         block = padded[: count - start]
         np.multiply(frames[start : start + _BLOCK], window, out=block[:, :length])
         # With a norm NumPy stays in single precision, and is five times as fast.
-        parts = np.fft.rfft(block, norm="ortho").view(np.float32)
+        parts = np.fft.rfft(block, norm="ortho", out=spectra[: len(block)]).view(np.float32)
         np.matmul(np.square(parts, out=parts), filters, out=energies[start : start + _BLOCK])
     logs = np.log(np.maximum(energies, DIGITAL_SILENCE, out=energies), out=energies)
     return logs.reshape(count, len(warps), _FILTERS + 1).transpose(1, 0, 2) @ _cosines()

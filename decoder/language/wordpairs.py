@@ -11,6 +11,7 @@ The file layout is that of Resource Management:
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
@@ -85,13 +86,13 @@ def _pairs(lines: NumberedLines, path: AnyPath | None, report: Report) -> Iterat
 
 
 def _successors(pairs: Iterable[tuple[str, str]], path: AnyPath | None) -> dict[str, set[str]]:
-    successors: dict[str, set[str]] = {}
+    successors = defaultdict[str, set[str]](set)
     for count, (word, successor) in enumerate(pairs):
         if count == MAX_PAIRS:
             cause = f"the grammar has more than the limit of {MAX_PAIRS:,} word pairs"
             raise GrammarError(cause, "Make an ARPA model of the text instead.", path)
-        successors.setdefault(word, set()).add(successor)
-    return successors
+        successors[word].add(successor)
+    return dict(successors)
 
 
 def _build(successors: Mapping[str, set[str]], path: AnyPath | None) -> Grammar:

@@ -229,3 +229,12 @@ assert recognizer.adapt([("missing.wav", "IU")]).left_out
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "VOICEFIT_CACHE"), str(Path("model/home").absolute()))
     run = subprocess.run([sys.executable, "-c", program], env=os.environ | nowhere, capture_output=True)
     assert (run.returncode, run.stdout, run.stderr) == (0, b"", b"")
+
+
+def test_decoding_starts_without_the_slow_parts_of_scipy(toy):
+    record("a.wav", CLEAN)
+    assert toy.decode("a.wav").text == TEXT  # which also leaves the kernels compiled
+    program = "import asr, sys; asr.Recognizer('model', 'grammar').decode('a.wav'); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert "numba" in loaded
+    assert not {"scipy.fft", "scipy.linalg", "scipy.signal"}.intersection(loaded)
