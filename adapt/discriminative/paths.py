@@ -7,7 +7,7 @@ import numpy as np
 
 from decoder.acoustic.topology import BEGINS, PLACES, SILENCE, Topology
 from decoder.arrays import Floats, Ints
-from decoder.kernels.beam import WordEnds
+from decoder.kernels.network import WordEnds
 from decoder.search.graph import SearchGraph
 from decoder.search.word_tree import ranges
 
@@ -44,17 +44,18 @@ class Speller:
     @cached_property
     def _parent(self) -> Ints:
         """A node that leads to each node within its word, or -1."""
-        begin, end = self.graph.arrays.node_arcs.T
+        begin, end = (self.graph.arrays.nodes[name].astype(np.int64) for name in ("begin", "end"))
         sources = np.flatnonzero(end > begin)
         sources = sources[np.unique(begin[sources], return_index=True)[1]]  # nodes of one phone share arcs
         source, arc = ranges(begin[sources], (end - begin)[sources])
         parent = np.full(len(begin) + 1, -1)
-        parent[self.graph.arrays.arcs[arc, 0]] = sources[source]
+        parent[self.graph.arrays.arcs["node"][arc]] = sources[source]
         return parent
 
     @cached_property
     def _states(self) -> Ints:
-        states = self.graph.arrays.node_states
+        nodes = self.graph.arrays.nodes
+        states = np.column_stack([nodes["first"], nodes["second"], nodes["third"]]).astype(np.int32)
         states = np.where(states < len(self.topology.state_phone), states, NO_STATE)
         return np.pad(states, ((0, 1), (0, 0)), constant_values=NO_STATE)
 

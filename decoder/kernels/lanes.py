@@ -19,8 +19,8 @@ from decoder.kernels.jit import step
 WIDTH = 16
 Lanes = Any
 intrinsic: Any = extending.intrinsic  # its published type counts the context among the caller's arguments
-_FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
-_INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
+FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
+INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
 
 
@@ -29,24 +29,24 @@ class _LanesType(types.Type):
         super().__init__(name="Lanes")
 
 
-_lanes = _LanesType()
+LANES = _LanesType()
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes_type: Any) -> None:
-        super().__init__(manager, lanes_type, _FLOATS)
+        super().__init__(manager, lanes_type, FLOATS)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     rows = context.make_array(signature.args[0])(context, builder, arguments[0])
-    return builder.gep(builder.bitcast(rows.data, _FLOATS.as_pointer()), [arguments[1]])
+    return builder.gep(builder.bitcast(rows.data, FLOATS.as_pointer()), [arguments[1]])
 
 
 @intrinsic
 def load(_: Any, rows: Any, row: Any) -> Any:
     """`rows[row]`, of a contiguous float32 array of shape (n, WIDTH)."""
-    return _lanes(rows, types.intp), lambda c, b, s, a: b.load(_address(c, b, s, a), align=4)
+    return LANES(rows, types.intp), lambda c, b, s, a: b.load(_address(c, b, s, a), align=4)
 
 
 @intrinsic
@@ -56,7 +56,22 @@ def store(_: Any, rows: Any, row: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
 
-    return types.none(rows, types.intp, _lanes), emit
+    return types.none(rows, types.intp, LANES), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    """Ask for the start of `array[row]` to be brought into the cache. Any row is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        rows, word = context.make_array(signature.args[0])(context, builder, arguments[0]), ir.IntType(32)
+        offset = builder.mul(arguments[1], builder.extract_value(rows.strides, 0))
+        address = builder.gep(builder.bitcast(rows.data, cgutils.voidptr_t), [offset])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])  # to read, soon, data
+
+    return types.none(array, types.intp), emit
 
 
 @intrinsic
@@ -64,25 +79,25 @@ def spread(_: Any, value: Any) -> Any:
     """One number in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        single = builder.insert_element(_FLOATS(ir.Undefined), arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(single, single, _INTEGERS(0))
+        single = builder.insert_element(FLOATS(ir.Undefined), arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(single, single, INTEGERS(0))
 
-    return _lanes(types.float32), emit
+    return LANES(types.float32), emit
 
 
 def _unary(emit: Callable[..., Any]) -> Any:
-    return intrinsic(lambda _, a: (_lanes(_lanes), lambda c, builder, s, values: emit(builder, *values)))
+    return intrinsic(lambda _, a: (LANES(LANES), lambda c, builder, s, values: emit(builder, *values)))
 
 
 def _binary(emit: Callable[..., Any]) -> Any:
-    signature = _lanes(_lanes, _lanes)
+    signature = LANES(LANES, LANES)
     return intrinsic(lambda _, a, b: (signature, lambda c, builder, s, values: emit(builder, *values)))
 
 
 def _define(symbol: Callable[..., Any], instruction: str) -> None:
     # "contract" lets a product and a sum fuse into one instruction.
     operation = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",)))
-    overload(symbol)(lambda a, b: (lambda a, b: operation(a, b)) if a == b == _lanes else None)
+    overload(symbol)(lambda a, b: (lambda a, b: operation(a, b)) if a == b == LANES else None)
 
 
 _define(operator.add, "fadd")
@@ -92,9 +107,23 @@ _define(operator.truediv, "fdiv")
 maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
+@intrinsic
+def largest(_: Any, value: Any) -> Any:
+    """The greatest of the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = arguments[0]
+        for power in range(WIDTH.bit_length() - 1):
+            others = builder.shuffle_vector(lanes, lanes, INTEGERS([at ^ 1 << power for at in range(WIDTH)]))
+            lanes = builder.select(builder.fcmp_ordered(">", lanes, others), lanes, others)
+        return builder.extract_element(lanes, ir.IntType(32)(0))
+
+    return types.float32(LANES), emit
+
+
 @_unary
-def _round(builder: Any, value: Any) -> Any:
-    kind = ir.FunctionType(_FLOATS, [_FLOATS])
+def rounded(builder: Any, value: Any) -> Any:
+    kind = ir.FunctionType(FLOATS, [FLOATS])
     return builder.call(
         cgutils.get_or_insert_function(builder.module, kind, f"llvm.rint.v{WIDTH}f32"), [value]
     )
@@ -102,14 +131,14 @@ def _round(builder: Any, value: Any) -> Any:
 
 @_unary
 def _two_to_the(builder: Any, whole: Any) -> Any:
-    biased = builder.add(builder.fptosi(whole, _INTEGERS), _INTEGERS(_EXPONENT_BIAS))
-    return builder.bitcast(builder.shl(biased, _INTEGERS(_MANTISSA_BITS)), _FLOATS)
+    biased = builder.add(builder.fptosi(whole, INTEGERS), INTEGERS(_EXPONENT_BIAS))
+    return builder.bitcast(builder.shl(biased, INTEGERS(_MANTISSA_BITS)), FLOATS)
 
 
 @_unary
 def _exponent(builder: Any, positive: Any) -> Any:
-    biased = builder.lshr(builder.bitcast(positive, _INTEGERS), _INTEGERS(_MANTISSA_BITS))
-    return builder.sitofp(builder.sub(biased, _INTEGERS(_EXPONENT_BIAS)), _FLOATS)
+    biased = builder.lshr(builder.bitcast(positive, INTEGERS), INTEGERS(_MANTISSA_BITS))
+    return builder.sitofp(builder.sub(biased, INTEGERS(_EXPONENT_BIAS)), FLOATS)
 
 
 _LN2 = float(np.log(2))
@@ -119,7 +148,7 @@ _LN2 = float(np.log(2))
 def exp(x: Lanes) -> Lanes:
     """e to the x, for x ≤ 0, to a relative 3e-6. Below e to the -60 it stays there, short of denormals."""
     x = maximum(x, spread(-60.0))
-    whole = _round(x * spread(1 / _LN2))
+    whole = rounded(x * spread(1 / _LN2))
     rest = x - whole * spread(_LN2)
     series = (rest * spread(1 / 120) + spread(1 / 24)) * rest + spread(1 / 6)
     series = ((series * rest + spread(1 / 2)) * rest + spread(1.0)) * rest + spread(1.0)

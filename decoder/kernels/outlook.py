@@ -8,49 +8,46 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decoder.arrays import Floats, Ints
+from decoder.arrays import Floats
 from decoder.kernels.jit import kernel
 from decoder.kernels.lanes import WIDTH
 
 
 class Outlook(NamedTuple):
-    """Fixed point, and at most 0 for the states. Row t looks at the frames from t on."""
+    """In fixed-point units, against entering the best phone. A lane looks at the frames from its own on."""
 
-    states: Ints  # (frames + 1, 3 * phones) int32, having been in a monophone state at the frame before
-    phones: Ints  # (frames + 1, phones + 1) int32, entering a phone; last, the best of them
+    states: Floats  # (blocks, 3 * phones, WIDTH) float32, having been in a monophone state the frame before
+    phones: Floats  # (blocks, phones, WIDTH) float32, entering a phone
+
+
+class Loop(NamedTuple):
+    """The free loop of monophones, of which phone 0 is silence. All are (phones, 3) float32."""
+
+    stay: Floats
+    leave: Floats
+    ahead: Floats  # zeroed scratch space
 
 
 @kernel
-def look_ahead(
-    scores: Floats, stay: Floats, leave: Floats, scale: float, onward: Floats, outlook: Outlook
-) -> None:
-    """A backward Viterbi pass over monophone `scores`, (blocks * states, WIDTH). Phone 0 is silence.
-
-    `onward`, (states,), is zeroed scratch space. The last row of the outlook is left as it is.
-    """
-    states = len(stay)
-    for frame in range(len(outlook.states) - 2, -1, -1):
-        block = scores[frame // WIDTH * states :]
-        for state in range(states):
-            onward[state] += block[state, frame % WIDTH]
-        pause = max(onward[0], onward[1])  # a short pause is the middle of silence
-        entering, best = pause, np.float32(-np.inf)
-        for state in range(3, states, 3):
-            entering = max(entering, onward[state])
-        for state in range(states):
-            best = max(best, onward[state])
-        phones, row = outlook.phones[frame], outlook.states[frame]
-        for phone in range(states // 3):
-            first, second, third = (
-                onward[3 * phone] - best,
-                onward[3 * phone + 1] - best,
-                onward[3 * phone + 2] - best,
-            )
-            phones[phone] = scale * (first if phone else pause - best)
-            onward[3 * phone] = max(first + stay[3 * phone], second + leave[3 * phone])
-            onward[3 * phone + 1] = max(second + stay[3 * phone + 1], third + leave[3 * phone + 1])
-            onward[3 * phone + 2] = max(third + stay[3 * phone + 2], entering - best + leave[3 * phone + 2])
-        onward[1] = max(onward[1], entering - best + leave[2])
-        phones[-1] = scale * (entering - best)
-        for state in range(states):
-            row[state] = scale * onward[state]
+def look_ahead(scores: Floats, length: int, loop: Loop, scale: float, outlook: Outlook) -> None:
+    """A backward Viterbi pass over `scores`, (blocks, phones, 3, WIDTH). Frames from `length` on are left."""
+    stay, leave, ahead = loop
+    unit = np.float32(scale)
+    for frame in range(length - 1, -1, -1):
+        block, lane = np.uint32(frame // WIDTH), np.uint32(frame % WIDTH)
+        heard, states, phones = scores[block], outlook.states[block], outlook.phones[block]
+        entering = short_pause = ahead[0, 1] + heard[0, 1, lane]  # which is the middle of silence
+        for phone in range(len(ahead)):
+            entering = max(entering, ahead[phone, 0] + heard[phone, 0, lane])
+        for phone in range(len(ahead)):
+            following = np.float32(0)
+            for position in range(2, -1, -1):
+                here = ahead[phone, position] + heard[phone, position, lane] - entering
+                ahead[phone, position] = max(here + stay[phone, position], following + leave[phone, position])
+                states[3 * phone + position, lane], following = unit * ahead[phone, position], here
+            phones[phone, lane] = unit * following
+        ahead[0, 1] = max(ahead[0, 1], leave[0, 2])
+        states[1, lane], phones[0, lane] = (
+            unit * ahead[0, 1],
+            max(phones[0, lane], unit * (short_pause - entering)),
+        )

@@ -46,8 +46,8 @@ class Nodes(NamedTuple):
     """HMMs in the graph. All are int32."""
 
     hmm: Ints
-    slot: Ints  # whose edges lead on from here; -1 at the end of a word or pause
-    junction: Ints  # where such an end leads
+    slot: Ints  # whose edges lead on from here; -1 for a pause
+    junction: Ints  # where the end of a word or pause leads, else -1
     followers: Ints  # a row of the table of classes that may follow
     pronunciation: Ints  # -1 for a pause
 
@@ -94,7 +94,7 @@ def speech_nodes(
     )
     nodes = Nodes(
         kind % hmms,
-        np.where(ends[slot], -1, slot),
+        slot,
         leads_to[slot],
         kind // hmms,
         slots.pronunciation.astype(np.int32)[slot],

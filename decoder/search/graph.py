@@ -9,14 +9,15 @@ import numpy as np
 
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Flags, Floats, Ints
-from decoder.kernels.beam import PER_NAT, Graph
+from decoder.kernels.network import ARC, JUNCTION, NODE, PAUSE_LEVEL, Graph, Records
+from decoder.kernels.tokens import PER_NAT
 from decoder.language.grammar import Grammar
 from decoder.language.lexicon import Lexicon
 from decoder.search.contexts import Junctions, Nodes, pause_nodes, speech_nodes
 from decoder.search.options import SearchOptions
 from decoder.search.scout import monophone_states, scout_for
 from decoder.search.trellis import PAUSE
-from decoder.search.word_tree import Edges, Pronunciations, spell_out
+from decoder.search.word_tree import Edges, Pronunciations, Slots, spell_out
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class SearchGraph:
     node_opening: Ints  # (nodes,) the class of that word's first phone
     may_follow: Flags  # (sets, classes), `arrays.followers` as a table
     junction_state: Ints  # (junctions,)
+    most_arcs: int  # of any one node or junction
     scout: AcousticModel | None
 
     @classmethod
@@ -54,27 +56,28 @@ class SearchGraph:
         # A pause's pronunciation is -1, and so picks what is appended.
         word = _int32(np.append(spoken.word, PAUSE))[nodes.pronunciation]
         opening = _int32(np.append(spoken.opening, 0))[nodes.pronunciation]
-        arcs, spans = _arcs(model, nodes, opening, edges, size + len(junctions.keys))
-        below, backoff_weight = grammar.backoff[junctions.state], grammar.backoff_weight[junctions.state]
-        backoff = np.where(below < 0, -1, junctions.find(below, junctions.left))
+        arcs, bounds = _arcs(model, nodes, opening, edges, size + len(junctions.keys))
+        table = _nodes(model, nodes, slots, bounds)
+        arcs["level"] = table["level"][arcs["node"]]
         arrays = Graph(
-            node_states=_int32(np.where(topology.hmm_states < 0, model.states, topology.hmm_states))[
-                nodes.hmm
-            ],
-            node_arcs=_int32(np.append(spans[:size], [[0, 0]], axis=0))[nodes.slot],
-            node_junction=nodes.junction,
-            node_followers=nodes.followers,
-            followers=_listed(may_follow),
-            junction_arcs=spans[size:].copy(),
-            junction_backoff=_int32(
-                np.column_stack([backoff, _fixed(options.language_weight * backoff_weight)])
-            ),
+            nodes=table,
             arcs=arcs,
-            monophone=_int32(monophone_states(topology)),
+            junctions=_junctions(grammar, junctions, bounds[size:], source, options.language_weight),
+            followers=_listed(np.vstack([may_follow, np.ones_like(may_follow[0])])),
+            monophone=_int32(np.append(monophone_states(topology), 0)),
             start=int(junctions.find(grammar.start, 0)),
         )
+        most_arcs = int(np.diff(bounds).max())
         return cls(
-            grammar, options, arrays, word, opening, may_follow, _int32(junctions.state), scout_for(model)
+            grammar,
+            options,
+            arrays,
+            word,
+            opening,
+            may_follow,
+            _int32(junctions.state),
+            most_arcs,
+            scout_for(model),
         )
 
     def starting_at(self, state: int) -> "SearchGraph":
@@ -85,18 +88,44 @@ class SearchGraph:
         )
 
 
-def _arcs(model: AcousticModel, nodes: Nodes, opening: Ints, edges: Edges, sources: int) -> tuple[Ints, Ints]:
-    """The table of arcs, and where those of each source begin and end. An arc pays its node's tolls."""
+def _nodes(model: AcousticModel, nodes: Nodes, slots: Slots, bounds: Ints) -> Records:
+    table, hmm_states = np.empty(len(nodes.hmm), NODE), model.topology.hmm_states
+    states = _int32(np.where(hmm_states < 0, model.states, hmm_states))
+    for name, column in zip(("first", "second", "third"), states.T, strict=True):
+        table[name] = column[nodes.hmm]
+    # A pause's slot is -1, and so picks what is appended.
+    table["level"] = _int32(np.append(np.minimum(slots.position, PAUSE_LEVEL - 1), PAUSE_LEVEL))[nodes.slot]
+    for offset, name in enumerate(("begin", "end")):
+        table[name] = _int32(np.append(bounds[offset:][: len(slots.position)], 0))[nodes.slot]
+    table["junction"], table["followers"] = nodes.junction, nodes.followers
+    return table
+
+
+def _junctions(grammar: Grammar, junctions: Junctions, bounds: Ints, pausing: Ints, scale: float) -> Records:
+    """`pausing` has the junction of each arc into a pause."""
+    table, below = np.empty(len(junctions.keys), JUNCTION), grammar.backoff[junctions.state]
+    table["begin"], table["end"] = bounds[:-1], bounds[1:]
+    table["words"] = bounds[:-1] + np.bincount(pausing, minlength=len(table))
+    table["backoff"] = np.where(below < 0, -1, junctions.find(below, junctions.left))
+    table["backoff_weight"] = _fixed(scale * grammar.backoff_weight[junctions.state])
+    return table
+
+
+def _arcs(
+    model: AcousticModel, nodes: Nodes, opening: Ints, edges: Edges, sources: int
+) -> tuple[Records, Ints]:
+    """The table of arcs, and the bounds of each source's. An arc pays its node's tolls."""
     hmm_states, hmm = model.topology.hmm_states, nodes.hmm[edges.target]
     toll = np.append(model.toll, 0.0)[hmm_states].sum(axis=1).astype(np.float32)
     weight = _fixed(edges.weight + toll[hmm])
-    order = np.argsort((edges.source.astype(np.int64) << 32) - weight)
-    phone = _int32(monophone_states(model.topology)[hmm_states[:, 2]] // 3)
-    arcs = np.empty((len(order), 4), np.int32)
-    for column, values in enumerate((edges.target, weight, phone[hmm], opening[edges.target])):
-        arcs[:, column] = values[order]
-    ends = np.cumsum(counts := np.bincount(edges.source, minlength=sources))
-    return arcs, _int32(np.column_stack([ends - counts, ends]))
+    phone = _int32(monophone_states(model.topology)[hmm_states[:, 2]] // 3)[hmm]
+    into_word = (nodes.pronunciation >= 0)[edges.target]
+    order = np.argsort(((2 * edges.source.astype(np.int64) + into_word) << 32) - weight)
+    arcs = np.empty(len(order), ARC)
+    columns = {"node": edges.target, "weight": weight, "phone": phone, "opening": opening[edges.target]}
+    for name, values in columns.items():
+        arcs[name] = values[order]
+    return arcs, np.append(0, np.cumsum(np.bincount(edges.source, minlength=sources)))
 
 
 def _listed(sets: Flags) -> Ints:

@@ -44,7 +44,7 @@ class Lattice:
             word=graph.node_word[ends.node],
             state=recognition.states,
             opening=graph.node_opening[ends.node],
-            followers=graph.arrays.node_followers[ends.node],
+            followers=graph.arrays.nodes["followers"][ends.node],
             may_follow=graph.may_follow,
             frame_first=np.searchsorted(ends.frame, np.arange(recognition.frames + 2, dtype=np.int32)),
         )

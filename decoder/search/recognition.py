@@ -7,14 +7,18 @@ import numpy as np
 
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats, Ints
-from decoder.kernels.beam import PER_NAT, Active, Beams, Junctions, Scores, WordEnds, search
+from decoder.kernels.beam import Beams, find_ends
 from decoder.kernels.gaussians import Emissions
-from decoder.kernels.lanes import WIDTH
+from decoder.kernels.network import WordEnds
 from decoder.kernels.outlook import Outlook
+from decoder.kernels.tokens import PER_NAT
 from decoder.search.alignment import Span
 from decoder.search.graph import SearchGraph
 from decoder.search.scout import scouted
 from decoder.search.trellis import PAUSE
+from decoder.search.workspace import word_ends, workspace
+
+_SPARE_ROOM = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +34,7 @@ class Recognition:
     @cached_property
     def states(self) -> Ints:
         """The grammar state at each word end."""
-        states = self.graph.junction_state[self.graph.arrays.node_junction[self.ends.node]]
+        states = self.graph.junction_state[self.graph.arrays.nodes["junction"][self.ends.node]]
         states[0] = self.graph.junction_state[self.graph.arrays.start]
         return states
 
@@ -42,10 +46,10 @@ class Recognition:
             max(1, int(np.searchsorted(self.ends.frame, np.int32(self.frames)))), len(self.ends.node)
         )
         nodes = self.ends.node[ends]
-        before_pause = graph.may_follow[graph.arrays.node_followers[nodes], 0] | (
+        before_pause = graph.may_follow[graph.arrays.nodes["followers"][nodes], 0] | (
             graph.node_word[nodes] == PAUSE
         )
-        final = graph.grammar.final[graph.junction_state[graph.arrays.node_junction[nodes]]]
+        final = graph.grammar.final[graph.junction_state[graph.arrays.nodes["junction"][nodes]]]
         usable = before_pause & np.isfinite(final)
         return ends[usable], graph.options.language_weight * final[usable].astype(np.float64)
 
@@ -85,7 +89,7 @@ class Recognition:
 def recognise(model: AcousticModel, graph: SearchGraph, frames: Floats) -> Recognition:
     """If the beam loses the end of the sentence, tries once more with a wider one."""
     options = graph.options
-    emissions, outlook = scouted(model, graph.scout, frames, options.look_ahead)
+    emissions, outlook = scouted(model, graph.scout, frames, options)
     for widening in (1, 1.5):
         beams = Beams(
             int(options.beam * widening * PER_NAT),
@@ -99,35 +103,13 @@ def recognise(model: AcousticModel, graph: SearchGraph, frames: Floats) -> Recog
 
 
 def _search(graph: SearchGraph, emissions: Emissions, outlook: Outlook, beams: Beams) -> Recognition:
-    # The system gives memory only to the pages that are touched, so room for the worst case costs nothing.
-    nodes, junctions, states = len(graph.node_word), len(graph.junction_state), len(emissions.stay)
-    room, count = 64 * emissions.length + 1024, -1
-    while count < 0:
-        room *= 4
-        ends = WordEnds(
-            np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
-        )
-        count, fallback = search(
-            graph.arrays,
-            emissions,
-            beams,
-            Scores(
-                np.empty((WIDTH, states + 1, 2), "i4"),
-                np.full(states + 1, -1, "i4"),
-                np.empty((1, WIDTH), "f4"),
-                outlook,
-            ),
-            Active(
-                np.empty((nodes + 1, 4), "u4"),
-                np.empty((nodes + 1, 4), "i8"),
-                np.zeros(nodes, "i8"),
-                np.empty(nodes + 1, "u4"),
-            ),
-            Junctions(
-                np.zeros(junctions, "i4"),
-                np.empty(junctions + 1, "i4"),
-                np.empty((junctions + 1, graph.may_follow.shape[1] + 1), "i8"),
-            ),
-            ends,
-        )
-    return Recognition(graph, WordEnds(*(column[:count] for column in ends)), emissions.length, fallback)
+    """Starts again with more room if it runs out."""
+    size = min(len(graph.node_word), 16 * beams.most_active) + _SPARE_ROOM
+    most_ends = 256 * emissions.length + _SPARE_ROOM
+    while True:
+        room, ends = workspace(graph, size), word_ends(most_ends)
+        fallback, (tally,) = find_ends(graph.arrays, emissions, outlook, beams, room, ends), room.active.tally
+        if not tally["full"]:
+            found = WordEnds(*(column[: tally["ends"]] for column in ends))
+            return Recognition(graph, found, emissions.length, fallback)
+        size, most_ends = 4 * size, 4 * most_ends

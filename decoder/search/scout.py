@@ -6,13 +6,15 @@ from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics
 from decoder.acoustic.topology import PAUSE_NAMES, SHORT_PAUSE, Topology
 from decoder.arrays import Floats, Ints
-from decoder.kernels.beam import PER_NAT
 from decoder.kernels.gaussians import Emissions, Posteriors, all_scores
-from decoder.kernels.outlook import Outlook, look_ahead
+from decoder.kernels.lanes import WIDTH
+from decoder.kernels.outlook import Loop, Outlook, look_ahead
+from decoder.kernels.tokens import PER_NAT
+from decoder.search.options import SearchOptions
 
-_PHONE_COST = 8.0
-"""Stands for what a grammar charges, so that the free loop does not flit from phone to phone."""
-_HALVINGS = 2
+_PHONE_COST = 2.0
+"""Stands for a grammar's log probabilities, so that the free loop does not flit from phone to phone."""
+_HALVINGS = 4
 
 
 def monophone_states(topology: Topology) -> Ints:
@@ -52,16 +54,21 @@ def scout_for(model: AcousticModel) -> AcousticModel | None:
 
 
 def scouted(
-    model: AcousticModel, scout: AcousticModel | None, frames: Floats, trust: float
+    model: AcousticModel, scout: AcousticModel | None, frames: Floats, options: SearchOptions
 ) -> tuple[Emissions, Outlook]:
     """The model's emissions for these frames, and the outlook over them."""
     emissions = model.emissions(frames)
     scores = all_scores(scout.emissions(frames) if scout else emissions)
-    stay = (scout or model).stay.astype(np.float32)
-    leave = np.log1p(-stay)
-    leave[2::3] -= _PHONE_COST
-    outlook = Outlook(
-        np.zeros((len(frames) + 1, len(stay)), "i4"), np.zeros((len(frames) + 1, len(stay) // 3 + 1), "i4")
+    stay = (scout or model).stay.astype(np.float32).reshape(-1, 3)
+    loop = Loop(np.log(stay), np.log1p(-stay), np.zeros_like(stay))
+    loop.leave[:, 2] -= _PHONE_COST * options.language_weight
+    blocks = len(frames) // WIDTH + 2
+    outlook = Outlook(*(np.zeros((blocks, rows, WIDTH), "f4") for rows in (stay.size, len(stay))))
+    look_ahead(
+        scores.reshape(-1, *stay.shape, WIDTH),
+        len(frames),
+        loop,
+        float(options.look_ahead * PER_NAT),
+        outlook,
     )
-    look_ahead(scores, np.log(stay), leave, float(trust * PER_NAT), np.zeros(len(stay), np.float32), outlook)
     return emissions if scout else emissions._replace(given=scores), outlook

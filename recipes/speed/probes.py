@@ -59,7 +59,7 @@ def stages(model_file: str, data: str, grammar_file: str, lexicon_file: str | No
         with clock("features"):
             frames = model.features.features(mfcc(samples, rate)[0])
         with again("look-ahead"):
-            scouted(model.acoustic, graph.scout, frames, model.search.look_ahead)
+            scouted(model.acoustic, graph.scout, frames, model.search)
         with clock("search"):
             found[utterance.id] = " ".join(
                 span.label for span in recognise(model.acoustic, graph, frames).words

@@ -176,6 +176,25 @@ def test_a_usual_beam_finds_a_long_planted_sentence(tied):
     assert labels(recognise(model, graph, say(random, model, states, 3 * len(states))).words) == words
 
 
+@pytest.mark.parametrize("length", [0, 15, 16, 17, 32, 75])
+@tyings
+def test_a_loop_of_short_words_scores_as_plain_viterbi_across_blocks(tied, length, monkeypatch):
+    """Frames of noise keep many paths alive, and words end several times within a block."""
+    monkeypatch.setattr("decoder.search.recognition._SPARE_ROOM", 70)  # so that the room runs out too
+    random = np.random.default_rng(length)
+    model, frames = random_model(random, tied=tied, short_pause=False), random.normal(0, 2, (length, 3))
+    grammar = Grammar.from_arcs([(0, "A", 0, 0.0)], {0: 0.0})
+    options = SearchOptions(beam=5000.0, pause_penalty=1e4)
+    found = recognise(model, SearchGraph.build(model, LEXICON, grammar, options), frames)
+    sound = chain_scorer(model, frames) if length else None
+    scores = [sound(chain(model.topology, [("a",)] * count)) for count in range(1, length // 3 + 1)]
+    assert found.score == pytest.approx(max(scores, default=-math.inf), abs=0.02)
+    assert len(found.words) == (np.argmax(scores) + 1 if scores else 0)
+    ends = set(zip(found.ends.frame.tolist(), found.ends.node.tolist(), strict=True))
+    assert len(ends) == len(found.ends.node)
+    assert (np.diff(found.ends.frame) >= 0).all()
+
+
 def test_too_few_frames_for_any_sentence_give_an_incomplete_result():
     model, grammar = random_model(np.random.default_rng(0)), Grammar.from_arcs([(0, "ABC", 1, 0.0)], {1: 0.0})
     found = recognise(model, SearchGraph.build(model, LEXICON, grammar, SearchOptions()), np.zeros((8, 3)))

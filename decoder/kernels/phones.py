@@ -1,0 +1,160 @@
+"""Take a phone through a whole block of frames at once, and pass its tokens on to the next phones.
+
+Lane t is the moment before the block's frame t. Less the state's summed scores, a token that stays in a
+state is constant. So Viterbi's recursion over the frames becomes a running maximum over the lanes.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from decoder.arrays import Ints
+from decoder.kernels.gaussians import Emissions, Mixtures, score_block
+from decoder.kernels.jit import Index, step
+from decoder.kernels.lanes import WIDTH, Lanes, load, prefetch, rounded, spread
+from decoder.kernels.network import Active, Graph, Scores
+from decoder.kernels.outlook import Outlook
+from decoder.kernels.tokens import (
+    DEAD,
+    HOPELESS,
+    PER_NAT,
+    Tokens,
+    beats,
+    best_so_far,
+    better,
+    delayed,
+    every,
+    first_of,
+    from_scores,
+    last,
+    raised,
+    reaches,
+    read,
+    total_so_far,
+    write,
+)
+
+
+@step
+def _fetch(mixtures: Mixtures, state: Index) -> None:
+    """Triphones are too many to stay in the cache, so ask for a state's Gaussians ahead of time."""
+    for gaussian in range(mixtures.first[state], mixtures.first[state + 1]):
+        scale, shift = mixtures.scale[np.uint32(gaussian)], mixtures.shift[np.uint32(gaussian)]
+        for dimension in range(0, len(scale), WIDTH):
+            prefetch(scale, dimension)
+            prefetch(shift, dimension)
+
+
+@step
+def _want(scores: Scores, count: Index, state: Index, block: int) -> Index:
+    stale = scores.states[state].block != block
+    scores.wanted[count], scores.states[state].block = state, block
+    return count + np.uint64(stale)
+
+
+@step
+def score_batch(
+    graph: Graph,
+    emissions: Emissions,
+    outlook: Outlook,
+    scores: Scores,
+    active: Active,
+    batch: Ints,
+    block: int,
+) -> None:
+    """Score those of the slots' states that this block has not scored yet. Frames past the end score 0."""
+    count, frames = np.uint64(0), min(emissions.length - block * WIDTH, WIDTH)
+    scores.states[-1].block = block  # the missing state
+    for at in batch:
+        node = graph.nodes[active.slots[at].node]
+        prefetch(graph.arcs, node.begin)
+        count = _want(
+            scores,
+            _want(scores, _want(scores, count, node.first, block), node.second, block),
+            node.third,
+            block,
+        )
+    for at in range(np.int64(count)):
+        state, score = scores.wanted[at], every(0)
+        if at + 1 < count and not len(emissions.given):
+            _fetch(emissions.mixtures, scores.wanted[at + 1])
+        if frames:
+            staying = score_block(emissions, state, block) + spread(emissions.stay[state])
+            score = first_of(from_scores(rounded(staying * spread(PER_NAT))), frames)
+        sums, record = total_so_far(score), scores.states[state]
+        write(scores.sums, state, sums - score)
+        record.total, record.outlook = last(sums), outlook.states[block + 1, graph.monophone[state], 0]
+
+
+@step
+def _through(scores: Scores, state: Index, entering: Tokens, carried: int) -> tuple[Tokens, int, int]:
+    """A state's tokens in this block, its token at the start of the next, and that token's prospect."""
+    sums, record = read(scores.sums, state), scores.states[state]
+    held = better(best_so_far(entering - sums), every(carried))
+    onward = last(held) + record.total
+    return delayed(held, carried) + sums, onward, (onward >> 32) + record.outlook
+
+
+@step
+def advance(scores: Scores, active: Active, at: Index, node: Any) -> tuple[Tokens, Tokens, Tokens]:
+    """The tokens in each state of a slot's node. Those in the third may leave."""
+    slot, onward = active.slots[at], active.onward[at]
+    carried, entering = active.carried[slot.carried], read(active.entering, at)
+    if node.first < len(scores.states) - 1:
+        first, onward.first, early = _through(scores, node.first, entering, carried.first)
+        second, onward.second, middle = _through(scores, node.second, first, carried.second)
+        entering, prospect = second, max(early, middle)
+    else:
+        first = second = every(DEAD)
+        onward.first, onward.second, prospect = DEAD, DEAD, HOPELESS
+    third, onward.third, late = _through(scores, node.third, entering, carried.third)
+    onward.node, onward.prospect, slot.queued = slot.node, max(prospect, late), False
+    return first, second, third
+
+
+@step
+def offer(active: Active, offers: int, arc: Index, row: Index, mask: int) -> int:
+    """Note that these lanes of a row should take an arc, if there are any. Gives the number of offers."""
+    record = active.offers[np.uint64(offers)]
+    record.arc, record.row, record.mask = arc, row, mask
+    return offers + (mask != 0)
+
+
+@step
+def worth_taking(arc: Any, phones: Any, slack: Lanes) -> int:
+    """The lanes that stay in the beam along an arc. `slack` is how far their scores are above its floor."""
+    return reaches(slack + load(phones, arc.phone), spread(-arc.weight))
+
+
+@step
+def enqueue(active: Active, at: Index, level: Index, wanted: bool) -> None:
+    fresh = wanted & (active.slots[at].queued == 0)
+    active.queues[level, np.uint64(active.queued[level])] = at
+    active.queued[level] += fresh
+    active.slots[at].queued |= fresh
+
+
+@step
+def enter(graph: Graph, active: Active, offers: int) -> None:
+    """Send the offered tokens into their nodes, and queue those that gain by it."""
+    tally = active.tally[0]
+    size = tally.slots
+    if size + offers >= len(active.slots):
+        tally.full = True
+        return
+    for offered in active.offers[:offers]:
+        arc, spare = graph.arcs[offered.arc], active.slots[np.uint64(size)]
+        spare.node, spare.queued, spare.carried, spare.ending = arc.node, False, 0, 0
+        prefetch(graph.nodes, arc.node)
+        known = active.slot[arc.node]
+        at = known if known else np.uint32(size)
+        active.slot[arc.node] = at
+        size += known == 0
+
+        before, tokens = (
+            read(active.entering, known),
+            read(active.rows, offered.row) + every(raised(arc.weight)),
+        )
+        write(active.entering, at, better(before, tokens))
+        enqueue(active, at, arc.level, beats(tokens, before) & offered.mask != 0)
+    tally.slots = size

@@ -1,0 +1,62 @@
+"""The memory that one beam search works in."""
+
+import numpy as np
+
+from decoder.arrays import Ints
+from decoder.kernels import network
+from decoder.kernels.lanes import WIDTH
+from decoder.kernels.network import BATCH, PAUSE_LEVEL, Active, Meetings, Room, Scores, Scratch, WordEnds
+from decoder.kernels.tokens import DEAD, HOPELESS
+from decoder.search.graph import SearchGraph
+
+_CACHE_LINE = 64
+_BINS = 128
+
+
+def workspace(graph: SearchGraph, size: int) -> Room:
+    """For `size` nodes in one block. The system gives memory only to the pages that are touched."""
+    states, places = len(graph.arrays.monophone), len(graph.arrays.junctions) + 1
+    scores = Scores(np.empty(states, network.STATE), _rows(states), np.empty(3 * BATCH + 1, np.uint32))
+    scores.states["block"] = -1
+    active = Active(
+        carried=np.empty(size, network.CARRIED),
+        slot=np.zeros(len(graph.arrays.nodes), np.uint32),
+        slots=np.empty(size, network.SLOT),
+        entering=_rows(size),
+        onward=np.empty(size, network.CARRIED),
+        queues=np.empty((PAUSE_LEVEL + 1, size), np.uint32),
+        queued=np.zeros(PAUSE_LEVEL + 1, np.int64),
+        rows=_rows(size),
+        offers=np.empty(BATCH * (graph.most_arcs + 1), network.OFFER),
+        tally=np.zeros(1, network.TALLY),
+    )
+    active.carried[0] = active.onward[0] = (0, HOPELESS, DEAD, DEAD, DEAD)
+    active.tally["rows"], active.tally["ends"] = BATCH + 1, 1
+    meetings = Meetings(
+        ending_node=np.empty(size, np.uint32),
+        endings=_rows(size),
+        shifts=np.empty(size * WIDTH, np.int32),
+        place=np.zeros(places, np.uint32),
+        places=np.empty(places, network.PLACE),
+        rows=np.empty((places, graph.may_follow.shape[1]), np.uint32),
+    )
+    scratch = Scratch(
+        np.empty((2, WIDTH), "f4"), np.empty((2, BATCH + 1), network.EXIT), np.empty(_BINS, np.int64)
+    )
+    return Room(scores, active, meetings, scratch)
+
+
+def word_ends(size: int) -> WordEnds:
+    """Only the utterance's start so far."""
+    ends = WordEnds(np.empty(size, "i4"), np.empty(size, "i4"), np.empty(size, "i4"), np.empty(size))
+    ends.node[0], ends.frame[0], ends.previous[0], ends.score[0] = -1, 0, -1, 0.0
+    return ends
+
+
+def _rows(count: int) -> Ints:
+    """Rows of tokens, so placed that no vector straddles two cache lines. Row 0 is dead."""
+    memory = np.empty((count + 1) * WIDTH, np.int64)
+    skipped = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
+    rows = memory[skipped : skipped + count * WIDTH].reshape(count, WIDTH)
+    rows[0] = DEAD
+    return rows
