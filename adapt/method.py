@@ -23,8 +23,11 @@ class TrainingSpeaker(Protocol):
     def warp(self) -> float:
         """1 for the real voice; otherwise this is a copy with a longer or shorter vocal tract."""
 
+    def utterances(self) -> Sequence[Heard]:
+        """All of the speaker's utterances, aligned."""
+
     def evidence(self, *, scatter: bool = False) -> Evidence:
-        """All of the speaker's utterances, aligned, with their statistics under the trained model."""
+        """Those, with their statistics under the trained model."""
 
 
 @dataclass(frozen=True, kw_only=True)

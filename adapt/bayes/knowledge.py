@@ -1,8 +1,9 @@
 """What `bayes` keeps of the training speakers, and the steps that use it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,10 @@ from decoder.acoustic.statistics import Statistics
 from decoder.arrays import Floats
 
 PARTS = (*GROUPS, "state", "Gaussian", "voices")
+_ALWAYS = ("patterns", "voices", "usual", "sizes", "trust", "prior_frames")
+_CENTRE = ("means", "variances", "weights")
+_SLACK_FRAMES = 400.0
+"""With this much speech, half of the slack is taken in."""
 _FAINT = 0.03
 """A Gaussian with fewer frames counts as unseen, which halves the cost and changes next to nothing."""
 
@@ -23,28 +28,44 @@ _FAINT = 0.03
 class Knowledge:
     """The last axis of `voices` and `usual` has the mean offsets, the log variances, then the log weight."""
 
-    model: AcousticModel  # the one that the offsets are from: the speaker-normalised one, if there is one
+    model: AcousticModel  # the one that the offsets are from: the speaker-normalised twin, or the centre
     patterns: Floats  # (gaussians, extra) further basis functions, in which training voices differed
     voices: Floats  # (voices, functions + extra, 2 dim + 1)
     usual: Floats  # (functions + extra, 2 dim + 1) the change that every voice needs
     sizes: Floats  # (PARTS,) the prior variance of each part
     trust: Floats  # (3,) how far to follow the usual variances, the voices' variances and their weights
     prior_frames: Floats  # (2,) what a state's predicted weights, and the identity map, are worth
+    slack: Floats | None = None
+    """(dim,), for a centre: how much higher the log variances are while nothing is known of the speaker."""
 
     @classmethod
     def of(cls, model: AcousticModel) -> "Knowledge":
-        stored = {
-            field.name: model.learned[f"bayes.{field.name}"].astype(np.float32) for field in fields(cls)[1:]
-        }
-        return cls(model.normalised or model, **stored)
+        def stored(names: Sequence[str]) -> dict[str, Any]:
+            return {name: model.learned[f"bayes.{name}"].astype(np.float32) for name in names}
+
+        if "bayes.slack" not in model.learned:
+            return cls(model.normalised or model, **stored(_ALWAYS))
+        return cls(replace(model, **stored(_CENTRE)), **stored((*_ALWAYS, "slack")))
 
     def arrays(self) -> Mapping[str, Floats]:
-        arrays = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
-        return {
-            f"bayes.{name}": array.astype("f2" if array.ndim > 1 else "f4") for name, array in arrays.items()
-        }
+        arrays = {name: getattr(self, name) for name in _ALWAYS}
+        arrays = {name: array.astype("f2" if array.ndim > 1 else "f4") for name, array in arrays.items()}
+        if self.slack is not None:
+            arrays |= {name: getattr(self.model, name).astype("f4") for name in _CENTRE}
+            arrays["slack"] = self.slack.astype("f4")
+        return {f"bayes.{name}": array for name, array in arrays.items()}
 
-    @property
+    def widened(self, frames: float) -> Floats:
+        """The variances, with the slack that is left after so much speech."""
+        if self.slack is None:
+            return self.model.variances
+        return self.model.variances * np.exp(self.slack * _SLACK_FRAMES / (_SLACK_FRAMES + frames))
+
+    def unheard(self, unadapted: AcousticModel) -> AcousticModel:
+        """The model for a speaker of whom nothing is known yet."""
+        return unadapted if self.slack is None else replace(self.model, variances=self.widened(0))
+
+    @cached_property
     def basis(self) -> Basis:
         return basis_of(self.model)
 
@@ -61,7 +82,13 @@ class Knowledge:
     def with_voices(self, voices: Floats) -> "Knowledge":
         """A copy that shares the large arrays which do not depend on the voices."""
         copy = replace(self, voices=voices)
-        vars(copy).update(columns=self.columns, usual_variances=self.usual_variances)
+        vars(copy).update(basis=self.basis, columns=self.columns, usual_variances=self.usual_variances)
+        return copy
+
+    def around(self, model: AcousticModel) -> "Knowledge":
+        """A copy that takes the offsets from another model's Gaussians, in place of the centre's."""
+        copy = replace(self, model=model, slack=None)
+        vars(copy).update(basis=self.basis)
         return copy
 
     def prior(self, sizes: Floats) -> Prior:
@@ -98,19 +125,13 @@ class Knowledge:
     def usual_variances(self) -> Floats:
         return self.columns @ self.usual[:, self.model.dim : -1]
 
-    def variances(self, shapes: Floats, trust: Floats) -> Floats:
-        return self.model.variances * np.exp(
-            np.clip(trust[0] * self.usual_variances + trust[1] * shapes[:, :-1], -2, 2)
-        )
+    def variances(self, shapes: Floats, trust: Floats, frames: float) -> Floats:
+        change = trust[0] * self.usual_variances + trust[1] * shapes[:, :-1]
+        return self.widened(frames) * np.exp(np.clip(change, -2, 2))
 
     def weights(self, shapes: Floats, counts: Floats, trust: float, prior_frames: float) -> Floats:
-        predicted = shares(self.model, self.model.weights * np.exp(np.clip(trust * shapes[:, -1], -4, 4)))
-        return shares(self.model, prior_frames * predicted + counts)
-
-
-def shares(model: AcousticModel, amounts: Floats) -> Floats:
-    """Each Gaussian's share of its state's total."""
-    return amounts / np.add.reduceat(amounts, model.first[:-1])[model.gaussian_state]
+        predicted = self.model.shares(self.model.weights * np.exp(np.clip(trust * shapes[:, -1], -4, 4)))
+        return self.model.shares(prior_frames * predicted + counts)
 
 
 def feature_map(model: AcousticModel, evidence: Evidence, prior_frames: float) -> Floats:

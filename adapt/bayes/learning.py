@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt.bayes.basis import GROUPS
-from adapt.bayes.knowledge import Knowledge, feature_map, mapped_sums
+from adapt.bayes.centre import around_centre
+from adapt.bayes.knowledge import PARTS, Knowledge, feature_map, mapped_sums
 from adapt.bayes.posterior import Posterior
-from adapt.bayes.voices import FIRST_SIZES, principal, through, with_voices
+from adapt.bayes.voices import FIRST_SIZES, around_twin, principal, through
 from adapt.evidence import Evidence, Heard, joined
 from adapt.feature_maps import MapObjective
 from adapt.method import TrainingSpeaker, real
@@ -21,6 +22,8 @@ from decoder.kernels.gaussians import Posteriors
 
 _TRIAL_FRAMES = (500, 500, 1500)
 _TRIALS = 24
+_CAUTION = np.array([0.3 if part in ("phone", "state", "Gaussian") else 1.0 for part in PARTS])
+"""To move one sound and not its rivals helps the likelihood more than it helps to tell them apart."""
 _MAP_FRAMES = (100.0, 300.0, 600.0, 1000.0, 2000.0, 4000.0)
 
 
@@ -35,10 +38,13 @@ class _Trial(NamedTuple):
 def learn(model: AcousticModel, speakers: Sequence[TrainingSpeaker]) -> Knowledge:
     originals = list(real(speakers))
     speakers = originals if model.normalised else speakers  # a feature map would only undo the warps
-    knowledge, names = with_voices(model, speakers), np.array([speaker.name for speaker in speakers])
+    knowledge = (
+        around_twin(model.normalised, speakers) if model.normalised else around_centre(model, speakers)
+    )
+    names, first = np.array([speaker.name for speaker in speakers]), knowledge.unheard(model)
     chosen = np.linspace(0, len(originals) - 1, min(_TRIALS, 3 * len(originals))).astype(int)
     trials = [
-        _split(model, originals[number], length) for number, length in zip(chosen, cycle(_TRIAL_FRAMES))
+        _split(first, originals[number], length) for number, length in zip(chosen, cycle(_TRIAL_FRAMES))
     ]
     map_frames = 0.0
     if model.normalised:
@@ -47,7 +53,7 @@ def learn(model: AcousticModel, speakers: Sequence[TrainingSpeaker]) -> Knowledg
     held_out = [knowledge.with_voices(principal(knowledge, names != trial.speaker)) for trial in trials]
 
     trials = list(map(_shared_anew, held_out, trials))
-    sizes = _best_sizes(held_out, trials)
+    sizes = _best_sizes(held_out, trials) * _CAUTION
     solutions = [
         copy.solve(trial.part.counts, trial.part.sums, sizes)
         for copy, trial in zip(held_out, trials, strict=True)
@@ -69,7 +75,7 @@ def _shared_anew(knowledge: Knowledge, trial: _Trial) -> _Trial:
 
 
 def _split(model: AcousticModel, speaker: TrainingSpeaker, length: int) -> _Trial:
-    frames, states = joined(speaker.evidence().utterances, model.dim)
+    frames, states = joined(speaker.utterances(), model.dim)
     start = min(len(frames) // 3, 3000)
     inside = (states.frame >= start) & (states.frame < start + min(length, len(frames) // 2))
     # Pauses are easy to tell from speech, and their likelihood would drown that of the sounds that matter.
@@ -168,16 +174,13 @@ def _best_trust(
         found = []
         for trial, own, shape, (frames, states) in zip(trials, means, shapes, samples, strict=True):
             weights = knowledge.weights(shape, trial.part.counts, *settings[2:])
-            model = replace(
-                knowledge.model, means=own, variances=knowledge.variances(shape, settings), weights=weights
-            )
+            variances = knowledge.variances(shape, settings, trial.part.frames)
+            model = replace(knowledge.model, means=own, variances=variances, weights=weights)
             found.append(model.gaussian_posteriors(frames, states)[1] / max(states.weight.sum(), 1))
         return found
 
     settings, steps = np.array([0.5, 0.5, 0.5, 100.0]), (0.0, 0.3, 0.6, 1.0)
-    for chosen, choices in zip(
-        np.eye(4, dtype=bool), (steps, steps, steps, (30.0, 100.0, 300.0)), strict=True
-    ):
+    for chosen, choices in zip(np.eye(4, dtype=bool), (steps, steps, steps, (100.0, 300.0)), strict=True):
         settings[chosen] = max(
             choices, key=lambda choice: sum(likelihoods(np.where(chosen, choice, settings)))
         )

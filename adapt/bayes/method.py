@@ -17,7 +17,11 @@ from decoder.arrays import Floats
 from decoder.errors import ModelError
 from decoder.options import Share
 
-_knowledge = lru_cache(maxsize=4)(Knowledge.of)
+
+@lru_cache(maxsize=4)
+def _knowledge(model: AcousticModel, centre: bool) -> Knowledge:
+    known = Knowledge.of(model)
+    return known if centre else known.around(model.normalised or model)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +30,8 @@ class Bayes(Method):
 
     fewest_frames: ClassVar[int] = 10
 
+    centre: bool = True
+    """Start from Gaussians that were trained with each speaker's offsets in place."""
     voices: bool = True
     """Take the speaker to be somewhat like a mixture of the training speakers, as eigenvoices do."""
     smooth: bool = True
@@ -51,12 +57,16 @@ class Bayes(Method):
             raise ModelError("The model has no prior for it", "Train the model to its last stage.")
 
     def gather(self, model: AcousticModel, current: AcousticModel, utterances: Sequence[Heard]) -> Evidence:
+        if current.means is model.means:  # not adapted yet
+            current = _knowledge(model, self.centre).unheard(current)
         return Evidence.gather(current, utterances, scatter_for=model.normalised)
 
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
-        if not evidence.frames:
+        speech = evidence.counts[~model.silent].sum()
+        # On a word or two, a feature map does more harm than the rest does good.
+        if not evidence.frames or (model.normalised and speech < Method.fewest_frames):
             return Profile()
-        known = _knowledge(model)
+        known = _knowledge(model, self.centre)
         if known.columns.shape[1] != len(known.usual):
             raise ModelError("The model is damaged: its prior does not fit it", "Copy or train it again.")
         target, (weight_frames, map_frames) = known.model, known.prior_frames.tolist()
@@ -70,11 +80,9 @@ class Bayes(Method):
         solution = known.solve(evidence.counts, sums, sizes)
         means = target.means + self.interpolation * (known.means(solution) - target.means)
         shapes = known.shapes(solution, sizes)
-        variances = known.variances(shapes, known.trust).astype(np.float32)
-        weights = known.weights(shapes, evidence.counts, known.trust[2], weight_frames)
-        return Profile(
-            means=means.astype(np.float32),
-            variances=variances if self.variances else None,
-            weights=weights if self.weights else None,
-            feature_map=matrix,
-        )
+        variances, weights = known.widened(evidence.frames), target.weights
+        if self.variances:
+            variances = known.variances(shapes, known.trust, evidence.frames)
+        if self.weights:
+            weights = known.weights(shapes, evidence.counts, known.trust[2], weight_frames)
+        return Profile(means.astype(np.float32), variances.astype(np.float32), weights, matrix)

@@ -1,12 +1,12 @@
 """Describe how each training speaker differs from the model, in terms of the basis."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from adapt.bayes.basis import basis_of
-from adapt.bayes.knowledge import Knowledge, feature_map, shares
+from adapt.bayes.knowledge import Knowledge, feature_map
 from adapt.evidence import Evidence, Heard
 from adapt.method import TrainingSpeaker
 from decoder.acoustic.model import AcousticModel
@@ -23,23 +23,19 @@ _MOST_VOICES = 100
 _WEAK_MAP_FRAMES = 100.0
 
 
-def with_voices(model: AcousticModel, speakers: Sequence[TrainingSpeaker]) -> Knowledge:
+def with_voices(model: AcousticModel, speakers: Iterable[Statistics]) -> Knowledge:
     """Describe each training speaker by this same method without voices, in terms of the basis."""
-    target = model.normalised or model
-    columns, gaussians = basis_of(target).columns, len(model.means)
+    columns, gaussians = basis_of(model).columns, len(model.means)
     nothing = np.zeros((0, columns.shape[1], 2 * model.dim + 1), np.float32)
     blank = Knowledge(
-        target, np.zeros((gaussians, 0), "f4"), nothing, nothing, FIRST_SIZES, np.zeros(3), np.zeros(2)
+        model, np.zeros((gaussians, 0), "f4"), nothing, nothing, FIRST_SIZES, np.zeros(3), np.zeros(2)
     )
     gram = (columns.T @ columns).astype(np.float64)
     project = np.linalg.inv(gram + 0.3 * np.eye(len(gram))).astype(np.float32) @ columns.T
 
     voices, residues = [], []
-    for speaker in speakers:
-        evidence = speaker.evidence(scatter=model.normalised is not None)
-        if model.normalised:
-            evidence = through(feature_map(target, evidence, _WEAK_MAP_FRAMES), evidence, target)
-        changes = _changes(blank, evidence.statistics)
+    for statistics in speakers:
+        changes = _changes(blank, statistics)
         voices.append(project @ changes)
         if gaussians <= _SMALL_MODEL:
             residues.append((changes - columns @ voices[-1]).astype(np.float16))
@@ -62,8 +58,17 @@ def _changes(blank: Knowledge, statistics: Statistics) -> Floats:
     spread = (statistics.squares - 2 * means * statistics.sums + counts * means**2) / model.variances
     average = (spread.sum() + 1) / (counts.sum() * model.dim + 1)
     variances = (spread + 30 * average) / (counts + 30)
-    weights = shares(model, statistics.counts + 20 * model.weights) / model.weights
+    weights = model.shares(statistics.counts + 20 * model.weights) / model.weights
     return np.column_stack([solution.offsets, np.log(variances), np.log(weights)]).astype(np.float32)
+
+
+def around_twin(twin: AcousticModel, speakers: Iterable[TrainingSpeaker]) -> Knowledge:
+    """Describe what remains of each speaker after a feature map toward a speaker-normalised model."""
+
+    def mapped(evidence: Evidence) -> Statistics:
+        return through(feature_map(twin, evidence, _WEAK_MAP_FRAMES), evidence, twin).statistics
+
+    return with_voices(twin, (mapped(speaker.evidence(scatter=True)) for speaker in speakers))
 
 
 def through(matrix: Floats, evidence: Evidence, model: AcousticModel) -> Evidence:
@@ -75,8 +80,17 @@ def through(matrix: Floats, evidence: Evidence, model: AcousticModel) -> Evidenc
 
 def principal(knowledge: Knowledge, chosen: Flags) -> Floats:
     """The combinations of the chosen voices that move the means most, as many as there is room for."""
-    _, vectors = np.linalg.eigh(knowledge.likeness[np.ix_(chosen, chosen)])
     room = _ROOM[bool(knowledge.patterns.size)] // knowledge.usual.size
-    mixtures = np.zeros((len(vectors), len(chosen)), np.float32)
-    mixtures[:, chosen] = vectors.T[::-1] * (len(chosen) / max(len(vectors), 1)) ** 0.5
-    return np.tensordot(mixtures[: min(room, _MOST_VOICES)], knowledge.voices, 1)
+    contrasts = main_contrasts(knowledge.likeness[np.ix_(chosen, chosen)])[: min(room, _MOST_VOICES)]
+    mixtures = np.zeros((len(contrasts), len(chosen)), np.float32)
+    mixtures[:, chosen] = contrasts * (len(chosen) / max(chosen.sum(), 1)) ** 0.5
+    return np.tensordot(mixtures, knowledge.voices, 1)
+
+
+def main_contrasts(likeness: Floats) -> Floats:
+    """Orthonormal rows of weights that sum to 0, from the one in which the voices differ most.
+
+    All voices average to about nothing, so the sum of some would give away those that are held out.
+    """
+    centring = np.eye(len(likeness)) - 1 / max(len(likeness), 1)
+    return np.linalg.eigh(centring @ likeness @ centring)[1].T[::-1] @ centring

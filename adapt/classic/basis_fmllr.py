@@ -26,6 +26,8 @@ class BasisFmllr(FeatureMapMethod):
 
     bases_per_frame: Positive = 0.2
     """How many of those directions each frame of speech pays for (η)."""
+    prior_frames: float = 100.0
+    """How many frames the identity map is worth. The paper and Kaldi have 0."""
 
     @classmethod
     def fit(cls, model: AcousticModel, speakers: Sequence[TrainingSpeaker]) -> Mapping[str, Floats]:
@@ -35,7 +37,7 @@ class BasisFmllr(FeatureMapMethod):
         target, voices = model.normalised or model, list(real(speakers))
         gradients = []
         for voice in voices:
-            for heard in islice(voice.evidence().utterances, -(-_MOST_UTTERANCES // len(voices))):
+            for heard in islice(voice.utterances(), -(-_MOST_UTTERANCES // len(voices))):
                 objective = MapObjective.of(target, Evidence.gather(model, [heard], scatter_for=target))
                 gradients.append(
                     objective.gradient(identity(model.dim)).ravel() / np.sqrt(objective.frames + 1)
@@ -55,13 +57,16 @@ class BasisFmllr(FeatureMapMethod):
             raise ModelError("It needs a model trained on ten utterances or more")
 
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
-        objective = MapObjective.of(model.normalised or model, evidence)
+        target, start = model.normalised or model, identity(model.dim)
+        objective = MapObjective.of(target, evidence)
         bases = model.learned[_BASES][: int(self.bases_per_frame * objective.frames)].astype(np.float64)
+        curvature = max(objective.frames + self.prior_frames, 1)
 
         def steer(gradient: Floats) -> Floats:
-            return (bases @ gradient.ravel() @ bases).reshape(gradient.shape) / max(objective.frames, 1)
+            return (bases @ gradient.ravel() @ bases).reshape(gradient.shape) / curvature
 
-        return Profile(feature_map=objective.maximise(identity(model.dim), steer=steer, steps=10))
+        objective = objective.with_prior(start, self.prior_frames * typical_scatter(target))
+        return Profile(feature_map=objective.maximise(start, steer=steer, steps=10))
 
 
 def _curvature(model: AcousticModel) -> Floats:

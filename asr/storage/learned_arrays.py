@@ -24,6 +24,12 @@ def learned_fits(model: AcousticModel) -> bool:
             "bayes.trust": (3,),
             "bayes.prior_frames": (2,),
         },
+        {
+            "bayes.means": (gaussians, dim),
+            "bayes.variances": (gaussians, dim),
+            "bayes.weights": (gaussians,),
+            "bayes.slack": (dim,),
+        },
         {"basis-fmllr.bases": ("bases", dim * (dim + 1))},
         {
             "eigenspace.changes": ("speakers", "nodes", dim, dim + 1),
@@ -41,6 +47,8 @@ def learned_fits(model: AcousticModel) -> bool:
             and ((parent[1:] >= 0) & (parent[1:] < np.arange(1, len(parent)))).all()
         ):
             return False
+    if not all((learned[name] > 0).all() for name in ("bayes.variances", "bayes.weights") if name in learned):
+        return False
     return all(
         (learned[name] >= 0).all() for name in ("bayes.sizes", "bayes.prior_frames") if name in learned
     )

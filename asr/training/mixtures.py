@@ -28,11 +28,6 @@ def flat(topology: Topology, mean: Floats, variance: Floats) -> AcousticModel:
     )
 
 
-def by_state(model: AcousticModel, values: Floats) -> Floats:
-    """Add up each state's Gaussians."""
-    return np.add.reduceat(values, model.first[:-1])
-
-
 def ranks(model: AcousticModel, counts: Floats) -> Ints:
     """Each Gaussian's place in its state, from 0 for the one with most frames."""
     state = model.gaussian_state
@@ -51,17 +46,16 @@ def estimate(
 ) -> AcousticModel:
     """The maximum-likelihood update, with each variance drawn toward its state's average and floored."""
     state, counts = model.gaussian_state, statistics.counts[:, None]
-    occupancy, seen = by_state(model, statistics.counts), counts >= FEWEST_FRAMES
+    occupancy, seen = model.by_state(statistics.counts), counts >= FEWEST_FRAMES
     means = np.where(seen, statistics.sums / np.maximum(counts, FEWEST_FRAMES), model.means)
     scatter = np.where(seen, statistics.squares - counts * means**2, counts * model.variances)
-    pooled = by_state(model, scatter) / np.maximum(occupancy, 1)[:, None]
+    pooled = model.by_state(scatter) / np.maximum(occupancy, 1)[:, None]
     variances = (scatter + variance_prior * pooled[state]) / np.maximum(
         counts + variance_prior, FEWEST_FRAMES
     )
-    weights = statistics.counts + 0.5
     return replace(
         model,
-        weights=weights / by_state(model, weights)[state],
+        weights=model.shares(statistics.counts + 0.5),
         means=means,
         variances=np.where(seen, np.maximum(variances, floor), model.variances),
         stay=self_loops(occupancy, visits),

@@ -60,7 +60,7 @@ PRESETS = {
     "best": Preset(
         features=FeatureSettings(mean_normalise=True, usual_frames=60.0, deltas=2),
         training=TrainingOptions(passes=3, warp=0.08, variance_prior=20.0),
-        search=SearchOptions(beam=235.0, language_weight=14.0, look_ahead=0.5),
+        search=SearchOptions(beam=220.0, language_weight=14.0),
         short_pause=False,
         triphones=True,
     ),

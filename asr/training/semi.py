@@ -52,7 +52,7 @@ def seeded(model: AcousticModel, counts: Floats, codewords: int) -> SemiModel:
     """Each state gives its heaviest Gaussians, a busy state more, and starts out favouring its own."""
     state = model.gaussian_state
     rank = mixtures.ranks(model, counts)
-    claim = mixtures.by_state(model, counts)[state] ** 0.3 / (rank + 0.5)
+    claim = model.by_state(counts)[state] ** 0.3 / (rank + 0.5)
     chosen = np.sort(np.argsort(-claim, kind="stable")[:codewords])
     weights = (state[chosen] == np.arange(model.states)[:, None]) + 0.1 / len(chosen)
     return SemiModel.of(

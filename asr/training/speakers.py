@@ -25,7 +25,7 @@ class _Speaker:
     voice: Voice
     model: AcousticModel
 
-    def evidence(self, *, scatter: bool = False) -> Evidence:
+    def utterances(self) -> list[Heard]:
         aligned = self.shard.aligned(self.voice.begin, self.voice.end)
         states, bounds = aligned.states(self.model.topology), self.shard.table("frames").bounds[0]
         heard = []
@@ -35,9 +35,11 @@ class _Speaker:
             rows = slice(*np.searchsorted(states.frame, np.array([start, end], np.int32)))
             here = type(states)(states.frame[rows] - start, states.owner[rows], states.weight[rows])
             heard.append(Heard(aligned.frames[start:end], here))
-        return Evidence.gather(
-            self.model, heard, scatter_for=(self.model.normalised or self.model) if scatter else None
-        )
+        return heard
+
+    def evidence(self, *, scatter: bool = False) -> Evidence:
+        scatter_for = (self.model.normalised or self.model) if scatter else None
+        return Evidence.gather(self.model, self.utterances(), scatter_for=scatter_for)
 
 
 def learn_from_speakers(trainer: Trainer, model: Model) -> Model:

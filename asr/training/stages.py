@@ -87,7 +87,7 @@ def projected_triphones(trainer: Trainer, model: Model) -> Model:
         if share < 3 / 4:
             features, acoustic = transforms.decorrelate(trainer, features, acoustic)
             acoustic = trainer.estimate(acoustic, 1)
-        sizes = mixtures.allot(mixtures.by_state(acoustic, trainer.counts), int(share * total))
+        sizes = mixtures.allot(acoustic.by_state(trainer.counts), int(share * total))
         acoustic = trainer.estimate(mixtures.grow(acoustic, trainer.counts, sizes))
         trainer.align(acoustic)
     lexicon = weigh_pronunciations(trainer, model.lexicon)

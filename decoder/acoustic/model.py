@@ -52,6 +52,14 @@ class AcousticModel:
         """Which Gaussians belong to a pause."""
         return self.gaussian_phone <= SHORT_PAUSE
 
+    def by_state(self, values: Floats) -> Floats:
+        """Add up each state's Gaussians."""
+        return np.add.reduceat(values, self.first[:-1])
+
+    def shares(self, amounts: Floats) -> Floats:
+        """Each Gaussian's share of its state's total."""
+        return amounts / self.by_state(amounts)[self.gaussian_state]
+
     @cached_property
     def toll(self) -> Floats:
         """What a visit to each state costs, once every frame in it has paid for a self-loop."""

@@ -28,10 +28,13 @@ def make_model(*, phones=6, mixtures=2, dim=4, seed=0):
 
 
 def voice(model, seed, *, traits=3):
-    """A speaker's means: an affine map of the model's. All voices mix the same few maps."""
+    """A speaker's means: an affine map of the model's. All voices mix the same few maps.
+
+    A negative seed gives the opposite voice.
+    """
     maps = np.random.default_rng(99).normal(0, 0.04, (traits, model.dim, model.dim + 1))
     maps[..., -1] *= 8
-    mixed = np.tensordot(np.random.default_rng(seed).normal(size=traits), maps, 1)
+    mixed = np.tensordot(np.copysign(1, seed) * np.random.default_rng(abs(seed)).normal(size=traits), maps, 1)
     return model.means + extended(model.means) @ mixed.T
 
 
@@ -74,10 +77,22 @@ class Speaker:
     def name(self):
         return f"speaker{self.seed}"
 
+    @property
+    def means(self):
+        return voice(self.model, self.seed)
+
+    def utterances(self):
+        states = np.random.default_rng(abs(self.seed)).integers(self.model.states, size=self.frames)
+        return [speak(self.model, self.means, states, seed=self.seed % 2**32)]
+
     def evidence(self, *, scatter=False):
-        return hear(self.model, voice(self.model, self.seed), self.frames, seed=self.seed, scatter=scatter)
+        return Evidence.gather(self.model, self.utterances(), scatter_for=self.model if scatter else None)
 
 
-def fitted(model, fit, *, speakers=12):
-    """The model with what `fit`, a method's or the registry's `fit_all`, keeps of some training speakers."""
-    return replace(model, learned=fit(model, [Speaker(model, seed) for seed in range(1, speakers + 1)]))
+def fitted(model, fit, *, speakers=12, paired=False):
+    """The model with what `fit`, a method's or the registry's `fit_all`, keeps of some training speakers.
+
+    If they come in opposite pairs, the model is their average, as a trained one is.
+    """
+    seeds = [sign * seed for seed in range(1, speakers + 1) for sign in (1, -1)[: 1 + paired]][:speakers]
+    return replace(model, learned=fit(model, [Speaker(model, seed) for seed in seeds]))

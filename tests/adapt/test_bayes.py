@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from adapt.bayes.centre import around_centre, recentred
 from adapt.bayes.knowledge import Knowledge
 from adapt.bayes.learning import learn, prediction_loss
 from adapt.bayes.method import Bayes
@@ -13,7 +14,7 @@ from tests.adapt.synthetic import Speaker, exact, fitted, hear, make_model, spea
 
 @pytest.fixture(scope="module")
 def model():
-    return fitted(make_model(phones=10, mixtures=3), Bayes.fit, speakers=20)
+    return fitted(make_model(phones=10, mixtures=3), Bayes.fit, speakers=20, paired=True)
 
 
 def dense_covariance(prior, dim):
@@ -76,15 +77,47 @@ def test_the_training_voices_help_with_a_new_one_like_them(model):
 
 def test_learning_finds_whether_speakers_differ_gaussian_by_gaussian():
     class Erratic(Speaker):
-        def evidence(self, *, scatter=False):
-            offsets = np.random.default_rng(self.seed).normal(0, 0.5, self.model.means.shape)
-            return hear(self.model, self.model.means + offsets, self.frames, seed=self.seed)
+        @property
+        def means(self):
+            return self.model.means + np.random.default_rng(self.seed).normal(0, 0.5, self.model.means.shape)
 
     model = make_model(phones=10, mixtures=3)
     smooth, erratic = (
         learn(model, [kind(model, seed) for seed in range(12)]).sizes for kind in (Speaker, Erratic)
     )
     assert erratic[-2] > 10 * smooth[-2]
+
+
+def test_the_centre_recovers_the_variances_within_a_speaker():
+    within = make_model(phones=10, mixtures=1)
+    speakers = [Speaker(within, seed) for seed in range(1, 25)]
+    means = np.array([speaker.means for speaker in speakers])
+    across = replace(within, means=means.mean(axis=0), variances=within.variances + means.var(axis=0))
+    known = around_centre(across, speakers)
+    assert np.log(across.variances / within.variances).mean() > 0.3
+    np.testing.assert_allclose(known.model.variances, within.variances, rtol=0.15)
+    np.testing.assert_allclose(
+        np.log(known.widened(0) / across.variances)[~within.silent].mean(0), 0, atol=1e-6
+    )
+
+
+def test_recentring_finds_the_model_that_the_speakers_are_offset_from():
+    true, random = make_model(), np.random.default_rng(0)
+    wrong = replace(true, means=true.means + 0.5, variances=3 * true.variances)
+    heard = [
+        (replace(wrong, means=wrong.means + offsets), exact(true, true.means + offsets, 1e6).statistics)
+        for offsets in random.normal(size=(3, *true.means.shape))
+    ]
+    found = recentred(wrong, heard)
+    np.testing.assert_allclose(found.means, true.means, atol=1e-4)
+    floor = wrong.variances.min(axis=0) / 2
+    np.testing.assert_allclose(found.variances, np.maximum(true.variances, floor), rtol=1e-3)
+
+
+def test_without_the_centre_no_evidence_of_change_changes_no_mean(model):
+    evidence = exact(model, model.means, 3.0)
+    np.testing.assert_allclose(Bayes(centre=False).adapt(model, evidence).means, model.means, atol=1e-5)
+    assert np.abs(Bayes().adapt(model, evidence).means - model.means).max() > 1e-3
 
 
 def test_a_speaker_normalised_model_gets_the_map_that_undoes_a_planted_one():

@@ -32,7 +32,7 @@ LEXICON = Lexicon.parse(enumerate((f"{word} {' '.join(word)}" for word in WORDS)
 
 @cache
 def trained(model_type):
-    return fitted(BUILDERS[model_type](), registry.fit_all)
+    return fitted(BUILDERS[model_type](), registry.fit_all, paired=True)
 
 
 def set_up(name):

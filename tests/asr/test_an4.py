@@ -102,14 +102,13 @@ def test_a_wrong_transcript_is_flagged_and_left_out(recognizer, speech, voicefit
     np.testing.assert_allclose(profile.means, recognizer.adapt(rest).means, atol=1e-4)
 
 
-def test_adapting_on_one_word_does_not_wreck_the_model(recognizer, speech):
+def test_adapting_on_one_word_does_no_harm(recognizer, speech):
     words = {utterance.speaker: utterance for utterance in speech if " " not in utterance.text}
     profiles = {speaker: recognizer.adapt([utterance]) for speaker, utterance in words.items()}
     assert profiles
     assert all(np.isfinite(profile.means).all() for profile in profiles.values())
     rest = Corpus(u for u in speech if u.speaker in words and u is not words[u.speaker])
-    # One word tends to cost this tiny model a few errors, and rounding in its training decides how many.
-    assert errors(recognizer, rest, profiles=profiles) <= 1.3 * errors(recognizer, rest)
+    assert errors(recognizer, rest, profiles=profiles) <= errors(recognizer, rest)
 
 
 def test_the_n_best_differ_and_begin_with_the_best(recognizer, speech, voicefit):
