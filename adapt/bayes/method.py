@@ -43,7 +43,7 @@ class Bayes(Method):
     weights: bool = True
     """Adapt the mixture weights."""
     interpolation: Share = 1.0
-    """The weight of the adapted means against the unadapted ones."""
+    """The weight of the adapted means against those that it starts from."""
 
     @classmethod
     def fit(cls, model: AcousticModel, speakers: Sequence[TrainingSpeaker]) -> Mapping[str, Floats]:

@@ -101,7 +101,8 @@ class Adapter:
         *,
         earlier: Profile | None = None,
         competitors: Callable[[], SearchGraph] | None = None,
-    ) -> Profile:
+    ) -> tuple[Profile, list[Alignment]]:
+        """Also gives the alignments by the adapted model."""
         current = self.model.acoustic
         alignments = [align(current, spoken.trellis, spoken.frames) for spoken in speech]
         before = sum(alignment.log_likelihood for alignment in alignments)
@@ -113,7 +114,8 @@ class Adapter:
             current = registry.apply(self.model.acoustic, profile)
             alignments = [align(current, spoken.trellis, spoken.frames) for spoken in speech]
         gain = sum(alignment.log_likelihood for alignment in alignments) - before
-        return replace(profile, gain=gain / max(1, sum(len(spoken.frames) for spoken in speech)))
+        frames = sum(len(spoken.frames) for spoken in speech)
+        return replace(profile, gain=gain / max(1, frames)), alignments
 
     def gather(
         self, current: AcousticModel, heard: Sequence[Heard], earlier: Profile | None = None

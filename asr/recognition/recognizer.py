@@ -142,7 +142,7 @@ class Recognizer:
                 except (AudioError, DataError, LexiconError) as error:
                     logger.warning("Leaving out %s. %s", utterance.id, error)
                     left_out.append(utterance.id)
-            profile = adapter.enrol(usable, earlier=update, competitors=lambda: self._competitors)
+            profile, _ = adapter.enrol(usable, earlier=update, competitors=lambda: self._competitors)
         if profile.is_empty:
             who = f" of {utterances[0].speaker}" if utterances else ""
             logger.warning(

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import reduce
+from itertools import islice
 from operator import add
 
 from adapt.profile import Profile
@@ -12,11 +13,11 @@ from asr.recognition.enrolment import Adapter, Spoken, adapted
 from asr.recognition.unsupervised import overhear
 from decoder.acoustic.model import AcousticModel
 from decoder.errors import AudioError, ModelError
-from decoder.search.alignment import align
 
 _FOLDS = 6
 _FEWEST_OTHER_FRAMES = 1500
-_STIFF_METHOD = "basis-fmllr"
+_STIFF_METHOD = ("basis-fmllr", {"prior_frames": 0})
+"""The map is for the very speech that it is fitted to, so a prior would only hold it back."""
 
 
 def two_pass(
@@ -45,20 +46,15 @@ def two_pass(
     enough = sum(lengths) - max(lengths) >= _FEWEST_OTHER_FRAMES
     if not (enough or method or options or earlier):
         with suppress(ModelError):  # not every model has what it needs
-            adapter = Adapter.create(decoder.model, _STIFF_METHOD, None)
+            adapter = Adapter.create(decoder.model, *_STIFF_METHOD)
 
-    everything = [spoken for found in speech for spoken in found]
-    current = adapted(
-        decoder.model, adapter.enrol(everything, earlier=earlier, competitors=lambda: decoder.graph)
-    )
+    everything = [spoken for fold in folds for spoken in fold]
+    profile, alignments = adapter.enrol(everything, earlier=earlier, competitors=lambda: decoder.graph)
+    current = adapted(decoder.model, profile)
     if adapter.method.needs_frames or not enough:
         return [current] * len(utterances)
-    parts = [
-        adapter.gather(
-            current, [spoken.heard(align(current, spoken.trellis, spoken.frames)) for spoken in fold]
-        )
-        for fold in folds
-    ]
+    heard = map(Spoken.heard, everything, alignments)
+    parts = [adapter.gather(current, list(islice(heard, len(fold)))) for fold in folds]
     known = [earlier.evidence] if earlier and earlier.evidence else []
     others = (reduce(add, known + parts[:fold] + parts[fold + 1 :]) for fold in range(len(parts)))
     models = [adapted(decoder.model, adapter.estimate(evidence)) for evidence in others]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from asr import Corpus, Utterance, read_transcripts
 from decoder.errors import AudioError, DataError, OptionError
+from frontend.audio import UnreadableAudio, probe
 from recipes.corpora.draws import draw_sets, read_draws
 
 FORMATS = {".flac": "FLAC", ".opus": "Opus", ".wav": "WAV"}
@@ -84,13 +85,11 @@ def write_folder(folder: Path, utterances: Iterable[Utterance], sexes: Mapping[s
 
 
 def write_durations(folder: Path, utterances: Iterable[Utterance]) -> None:
-    import soundfile
-
     lines = []
     for utterance in utterances:
         try:
-            lines.append(f"{utterance.id} {soundfile.info(utterance.audio).duration:.3f}\n")
-        except soundfile.SoundFileError as error:
+            lines.append(f"{utterance.id} {probe(utterance.audio).seconds:.3f}\n")
+        except UnreadableAudio as error:
             raise AudioError("cannot be read as audio", "Copy it again.", str(utterance.audio)) from error
     write_text(folder / "utt2dur", "".join(sorted(lines)))
 

@@ -1,8 +1,7 @@
 """Enrolments for a corpus that has no pool to draw them from."""
 
-import soundfile
-
 from asr import Corpus
+from frontend.audio import probe
 from recipes.corpora.draws import draw_sets
 
 
@@ -14,7 +13,7 @@ def hold_out(test: Corpus, seconds: float) -> list[tuple[Corpus, Corpus]]:
 
 
 def durations(corpus: Corpus) -> dict[str, float]:
-    return {each.id: (each.end or soundfile.info(each.audio).duration) - each.start for each in corpus}
+    return {each.id: (each.end or probe(each.audio).seconds) - each.start for each in corpus}
 
 
 def seconds_each(corpus: Corpus) -> float:

@@ -102,10 +102,11 @@ class Bench:
         """`more` goes into the environment."""
         words = [str(word) for word in command]
         cache = {"VOICEFIT_CACHE": str(cache_folder() or "off") if cached else "off"}
+        bytecode = {"PYTHONDONTWRITEBYTECODE": ""}  # an installed package has it, so a checkout should too
         self.out.write_text("")
         done = subprocess.run(
             [sys.executable, "-IS", str(Path(__file__).with_name("stopwatch.py")), str(cores), *words],
-            env=os.environ | _ONE_THREAD | cache | more,
+            env=os.environ | _ONE_THREAD | cache | bytecode | more,
             capture_output=True,
             encoding="utf-8",
         )

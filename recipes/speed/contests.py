@@ -26,6 +26,7 @@ KALDI_SETTINGS = {
 }
 """The beam, which Kaldi gives in the grammar's log probability, and the most tokens."""
 SPHINX_SETTINGS = ((40, "one quick pass"), (48, "one quick pass"), (54, "one pass"), (54, "three passes"))
+SPHINX_BACKOFF = 0.03
 MARGINS = (0.0, 1.0, 2.0)
 
 
@@ -171,7 +172,11 @@ def against_sphinx(bench: Bench) -> Contest:
         for word in grammar.words
         for number, variant in enumerate(vocabulary.lexicon.entries[word])
     )
-    arpa = bench.file("bigram", lambda draft: draft.write_text(word_pairs_as_arpa(grammar), "utf-8"), ".arpa")
+    arpa = bench.file(
+        "bigram",
+        lambda draft: draft.write_text(word_pairs_as_arpa(grammar, SPHINX_BACKOFF), "utf-8"),
+        ".arpa",
+    )
     dictionary = bench.file("dictionary", lambda draft: draft.write_text(entries, "utf-8"), ".dict")
 
     def sphinx(speech: Speech, exponent: int, effort: str) -> Point:

@@ -14,8 +14,11 @@ _DISCOUNT = 0.7
 _SENTENCES_A_WORD, _SENTENCE_LENGTH = 1, 15
 
 
-def word_pairs_as_arpa(grammar: Grammar) -> str:
-    """A bigram that cannot back off, from a grammar in which a word settles the state that it leads to."""
+def word_pairs_as_arpa(grammar: Grammar, backoff: float) -> str:
+    """A bigram from a grammar in which a word settles the state that it leads to.
+
+    Any other pair gets `backoff` times the chance of a word drawn at random.
+    """
     word_of = {grammar.start: "<s>"} | {
         state: grammar.words[word] for state, word in zip(grammar.target, grammar.word, strict=True)
     }
@@ -26,7 +29,7 @@ def word_pairs_as_arpa(grammar: Grammar) -> str:
     }
     for state in np.flatnonzero(np.isfinite(grammar.final)):
         bigrams[word_of[state], "</s>"] = math.exp(grammar.final[state])
-    return _arpa([unigrams, bigrams], dict.fromkeys(unigrams, 1e-30))
+    return _arpa([unigrams, bigrams], dict.fromkeys(unigrams, backoff))
 
 
 def synthetic_trigram(words: Sequence[str], transcripts: Sequence[Sequence[str]]) -> str:

@@ -14,6 +14,7 @@ from recipes.corpora import an4
 from tests.asr.synthetic import RATE, record
 
 DECODE = "decode model test --grammar an4.lm"
+SMALL = {"warp": 0, "passes": 2, "gaussians": 4}
 
 
 @pytest.fixture(scope="session")
@@ -26,7 +27,7 @@ def folder(corpora, tmp_path_factory):
     model = train(
         folder / "train",
         lexicon=folder / "lexicon.txt",
-        options={"warp": 0, "passes": 2, "gaussians": 4},
+        options=SMALL,
         jobs=1,
     )
     model.save(folder / "model")
@@ -102,11 +103,15 @@ def test_a_wrong_transcript_is_flagged_and_left_out(recognizer, speech, voicefit
     np.testing.assert_allclose(profile.means, recognizer.adapt(rest).means, atol=1e-4)
 
 
-def test_adapting_on_one_word_does_no_harm(recognizer, speech):
+@pytest.mark.parametrize("preset", ["best", "rm"])
+def test_adapting_on_one_word_does_no_harm(recognizer, speech, preset):
+    if preset != recognizer.model.preset:
+        model = train("train", lexicon="lexicon.txt", preset=preset, options=SMALL, jobs=1)
+        recognizer = Recognizer(model, "an4.lm")
     words = {utterance.speaker: utterance for utterance in speech if " " not in utterance.text}
     profiles = {speaker: recognizer.adapt([utterance]) for speaker, utterance in words.items()}
     assert profiles
-    assert all(np.isfinite(profile.means).all() for profile in profiles.values())
+    assert all(profile.is_empty == (preset == "best") for profile in profiles.values())
     rest = Corpus(u for u in speech if u.speaker in words and u is not words[u.speaker])
     assert errors(recognizer, rest, profiles=profiles) <= errors(recognizer, rest)
 
@@ -142,7 +147,7 @@ def test_audio_that_fits_no_command_has_a_low_confidence(recognizer, speech):
 def test_two_passes_over_a_lone_utterance_default_to_the_stiff_method(recognizer, speech):
     alone = Corpus(replace(utterance, speaker=utterance.id) for utterance in speech.utterances[:3])
     default, stiff, named = (
-        recognizer.decode_all(alone, adapt="two-pass", method=method, confidence=True, jobs=1)
-        for method in (None, "basis-fmllr", "bayes")
+        recognizer.decode_all(alone, adapt="two-pass", confidence=True, jobs=1, **how)
+        for how in ({}, {"method": "basis-fmllr", "options": {"prior_frames": 0}}, {"method": "bayes"})
     )
     assert default == stiff != named

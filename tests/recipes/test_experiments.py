@@ -16,12 +16,6 @@ from recipes.experiments.holdout import hold_out
 from recipes.experiments.lab import Lab, grid
 from recipes.experiments.rapid import live, protocol
 from recipes.experiments.results import Result, Runs, fewer
-from tests.recipes.rm1_tree import make_rm1
-
-
-@pytest.fixture(scope="module")
-def discs(tmp_path_factory):
-    return make_rm1(tmp_path_factory.mktemp("rm1"))
 
 
 @pytest.fixture

@@ -7,12 +7,6 @@ import pytest
 from asr import Corpus, Utterance, score
 from recipes.experiments import discriminative, incremental
 from recipes.experiments import lab as bench
-from tests.recipes.rm1_tree import make_rm1
-
-
-@pytest.fixture(scope="module")
-def discs(tmp_path_factory):
-    return make_rm1(tmp_path_factory.mktemp("rm1"))
 
 
 @pytest.fixture

@@ -43,7 +43,7 @@ def test_a_grammar_that_might_not_determinise_is_refused():
 
 def test_pocketsphinx_gets_the_same_sentences_and_weights(tmp_path):
     grammar = word_pairs(np.random.default_rng(0))
-    (tmp_path / "arpa").write_text(word_pairs_as_arpa(grammar))
+    (tmp_path / "arpa").write_text(word_pairs_as_arpa(grammar, 1e-30))
     bigram = load_grammar(tmp_path / "arpa")
     for sentence in sequences(grammar.words, 3):
         assert max(weight(bigram, sentence), -50) == pytest.approx(

@@ -26,15 +26,20 @@ def parts(report: Report, lab: Lab, trained: Trained, seconds: int) -> None:
         return [name, meaning, runs.wer, runs.wer - whole.wer, contrast(runs, whole)[1]]
 
     rows: list[list[Value]] = [["defaults", "", whole.wer, None, None]]
+    nothing_else = {}
     for option, default, meaning in describe(registry.method_class(OURS)()):
         if isinstance(default, bool):
             runs = lab.enrolled(trained, "dev", seconds, OURS, {option: not default})
             rows.append(row(f"{'without' if default else 'with'} {option}", meaning, runs))
+            nothing_else[option] = option == "centre"
+    alone = lab.enrolled(trained, "dev", seconds, OURS, nothing_else, draws=1)
+    rows.append(row("the centre alone", "The same model for every speaker.", alone))
     rows.append(row(SI, "No adaptation.", Runs([lab.decode(trained, lab.test("dev"))])))
     report.section(
         f"The parts of {OURS}",
         "Each row switches one option and leaves the rest as they are. A part that others can stand in for "
-        "shows little loss here, even if it would gain much alone.",
+        "shows little loss here, even if it would gain much alone. The prior is not learned again, so a part "
+        "that the others lean on, as they do on the centre, shows more loss than it would.",
     )
     report.table(
         "bayes-parts",

@@ -18,7 +18,7 @@ SECONDS = 5
 CANDIDATES: dict[str, list[Options]] = {
     "mllr": grid(prior_frames=[10, 300]),
     "fmllr": grid(prior_frames=[100, 300, 1000]),
-    "basis-fmllr": grid(bases_per_frame=[0.05, 0.1, 0.2, 0.5]),
+    "basis-fmllr": grid(bases_per_frame=[0.1, 0.2, 0.5], prior_frames=[0, 200]),
     OURS: [{}],
 }
 TWO_PASS = ("basis-fmllr", OURS)
