@@ -103,7 +103,7 @@ class Decoder:
         for piece in pieces(utterance, self.model):
             graph = self.graph if piece.alone else self.running_graph.starting_at(state)
             recognition = recognise(acoustic, graph, piece.frames)
-            state = int(recognition.states[recognition.last])
+            state = int(recognition.states(recognition.last))
             yield piece, recognition
 
     def decode(

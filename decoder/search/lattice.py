@@ -42,7 +42,7 @@ class Lattice:
         )
         labels = EndLabels(
             word=graph.node_word[ends.node],
-            state=recognition.states,
+            state=recognition.states(np.arange(len(ends.node))),
             opening=graph.node_opening[ends.node],
             followers=graph.arrays.nodes["followers"][ends.node],
             may_follow=graph.may_follow,

@@ -31,12 +31,10 @@ class Recognition:
     fallback: int
     """The last word end of the best path of all, finished or not."""
 
-    @cached_property
-    def states(self) -> Ints:
-        """The grammar state at each word end."""
-        states = self.graph.junction_state[self.graph.arrays.nodes["junction"][self.ends.node]]
-        states[0] = self.graph.junction_state[self.graph.arrays.start]
-        return states
+    def states(self, ends: Ints | int) -> Ints:
+        """The grammar state at these word ends."""
+        nodes, arrays = self.ends.node[ends], self.graph.arrays
+        return self.graph.junction_state[np.where(nodes < 0, arrays.start, arrays.nodes["junction"][nodes])]
 
     @cached_property
     def finals(self) -> tuple[Ints, Floats]:
@@ -49,7 +47,7 @@ class Recognition:
         before_pause = graph.may_follow[graph.arrays.nodes["followers"][nodes], 0] | (
             graph.node_word[nodes] == PAUSE
         )
-        final = graph.grammar.final[graph.junction_state[graph.arrays.nodes["junction"][nodes]]]
+        final = graph.grammar.final[self.states(ends)]
         usable = before_pause & np.isfinite(final)
         return ends[usable], graph.options.language_weight * final[usable].astype(np.float64)
 
@@ -63,7 +61,7 @@ class Recognition:
         ends, weights = self.finals
         return float(np.max(self.ends.score[ends] + weights, initial=-np.inf))
 
-    @property
+    @cached_property
     def last(self) -> int:
         """The last word end of the best path."""
         ends, weights = self.finals

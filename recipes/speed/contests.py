@@ -14,19 +14,20 @@ from asr.recognition.vocabulary import Vocabulary
 from recipes.reports import Column, Report
 from recipes.speed.bench import Bench, Run, Speech, module
 from recipes.speed.kaldi_graph import compile_graph
-from recipes.speed.language import word_pairs_as_arpa
+from recipes.speed.language import word_pairs_as_arpa, word_pairs_as_fsg
 from recipes.store import digest
 
-MINUTES = {"rm": 15, "best": 10, BUNDLED: 4}
-OUR_BEAMS = (0.5, 0.6, 0.7, 0.85, 1.0, 1.2)
+MINUTES = {"rm": 15, "best": 10, BUNDLED: 10}
+OUR_BEAMS = (0.55, 0.65, 0.75, 0.85, 1.0, 1.2)
 """As shares of the model's own beam."""
 KALDI_SETTINGS = {
-    "rm": ((11, 1000), (12, 1500), (13, 2500), (14, 4000)),
-    "best": ((9, 1000), (10, 1500), (11.5, 2000), (13.5, 2500)),
+    "rm": ((11, 1000), (12, 1500), (13, 2500), (14, 4000), (15.5, 7000)),
+    "best": ((9, 1000), (10, 1500), (11.5, 2000), (13.5, 2500), (15, 4000), (17, 7000)),
 }
 """The beam, which Kaldi gives in the grammar's log probability, and the most tokens."""
-SPHINX_SETTINGS = ((40, "one quick pass"), (48, "one quick pass"), (54, "one pass"), (54, "three passes"))
+SPHINX_SETTINGS = ((48, "one quick pass"), (48, "three passes"), (64, "finite-state"), (80, "finite-state"))
 SPHINX_BACKOFF = 0.03
+"""Its search of a bigram cannot recover from a lost word unless any pair may occur, at a price."""
 MARGINS = (0.0, 1.0, 2.0)
 
 
@@ -177,14 +178,16 @@ def against_sphinx(bench: Bench) -> Contest:
         lambda draft: draft.write_text(word_pairs_as_arpa(grammar, SPHINX_BACKOFF), "utf-8"),
         ".arpa",
     )
+    fsg = bench.file("automaton", lambda draft: draft.write_text(word_pairs_as_fsg(grammar), "utf-8"), ".fsg")
     dictionary = bench.file("dictionary", lambda draft: draft.write_text(entries, "utf-8"), ".dict")
 
     def sphinx(speech: Speech, exponent: int, effort: str) -> Point:
         setting = f"beam=1e-{exponent}, {effort}"
-        command = module("sphinx", arpa, dictionary, speech.wavs, bench.out, exponent, effort)
+        language = fsg if effort == "finite-state" else arpa
+        command = module("sphinx", language, dictionary, speech.wavs, bench.out, exponent, effort)
         return _point(setting, speech, bench.run(f"PocketSphinx: {setting}", command))
 
     points, start_up = _ours(bench, BUNDLED, path, speech)
-    peers = [sphinx(speech, *each) for each in SPHINX_SETTINGS[:: 1 + bench.quick]]
+    peers = [sphinx(speech, *each) for each in SPHINX_SETTINGS[:: 3 if bench.quick else 1]]
     brief = sphinx(bench.short, *SPHINX_SETTINGS[0])
     return Contest(BUNDLED, "PocketSphinx", speech, (points, peers), (start_up, brief.seconds))

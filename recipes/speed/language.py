@@ -1,4 +1,4 @@
-"""Language models for the benchmark: the task's word pairs as a bigram, and a synthetic trigram."""
+"""Language models for the benchmark: the task's word pairs for PocketSphinx, and a synthetic trigram."""
 
 import math
 from collections import Counter
@@ -30,6 +30,21 @@ def word_pairs_as_arpa(grammar: Grammar, backoff: float) -> str:
     for state in np.flatnonzero(np.isfinite(grammar.final)):
         bigrams[word_of[state], "</s>"] = math.exp(grammar.final[state])
     return _arpa([unigrams, bigrams], dict.fromkeys(unigrams, backoff))
+
+
+def word_pairs_as_fsg(grammar: Grammar) -> str:
+    """In Sphinx's format for finite-state grammars, which has one final state."""
+    end = len(grammar.final)
+    arcs = zip(grammar.source, grammar.target, grammar.weight, grammar.word, strict=True)
+    lines = [
+        *("FSG_BEGIN pairs", f"NUM_STATES {end + 1}", f"START_STATE {grammar.start}", f"FINAL_STATE {end}"),
+        *(f"TRANSITION {a} {b} {math.exp(weight):.6g} {grammar.words[word]}" for a, b, weight, word in arcs),
+        *(
+            f"TRANSITION {state} {end} {math.exp(grammar.final[state]):.6g}"
+            for state in np.flatnonzero(np.isfinite(grammar.final))
+        ),
+    ]
+    return "\n".join([*lines, "FSG_END\n"])
 
 
 def synthetic_trigram(words: Sequence[str], transcripts: Sequence[Sequence[str]]) -> str:

@@ -30,7 +30,8 @@ def run(lab: Lab) -> Path:
         "Decoding beside the peers",
         "Every contestant is a whole process on one core, from the same WAV files to words. Kaldi has our "
         "model, and our grammar as a determinised and minimised graph, whose building is not counted; ours "
-        "is. PocketSphinx has its own model, and the same word pairs as a bigram that cannot back off.",
+        "is. PocketSphinx has its own model, and the same word pairs, as a finite-state grammar or as a "
+        "bigram that backs off at a price.",
         "kaldi-native-fbank defines its cepstra differently from those that our models were trained on. So "
         f"Kaldi runs on our features and is charged the cheaper front end: ours took {ours:.2f} s and "
         f"kaldi-native-fbank {theirs:.2f} s.",

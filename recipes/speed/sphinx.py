@@ -1,4 +1,4 @@
-"""PocketSphinx as a contestant: `python -m recipes.speed.sphinx ARPA DICTIONARY WAVS OUT EXPONENT EFFORT`."""
+"""PocketSphinx as a contestant: `python -m recipes.speed.sphinx GRAMMAR WORDS WAVS OUT EXPONENT EFFORT`."""
 
 import sys
 import wave
@@ -7,19 +7,24 @@ from typing import Any
 
 from pocketsphinx import Decoder
 
-_ONE_PASS = {"fwdflat": False, "bestpath": False}
+_LANGUAGE_WEIGHT = 4.5
+"""It makes fewer errors on dev than the default of 6.5."""
 EFFORTS: dict[str, dict[str, Any]] = {
-    "one quick pass": _ONE_PASS | {"maxhmmpf": 3000, "topn": 2},
-    "one pass": _ONE_PASS,
+    "one quick pass": {"fwdflat": False, "bestpath": False, "maxhmmpf": 3000, "topn": 2},
     "three passes": {},
+    "finite-state": {"bestpath": False},  # which would take ten times as long, for no fewer errors
 }
 
 
-def main(arpa: str, dictionary: str, wavs: str, out: str, exponent: str, effort: str) -> None:
+def main(grammar: str, dictionary: str, wavs: str, out: str, exponent: str, effort: str) -> None:
     """The beam is 10 to the minus `exponent`. The other beams follow it, so that 48 gives the defaults."""
     shares = {"beam": 1, "pbeam": 1, "wbeam": 0.586, "lpbeam": 0.833, "lponlybeam": 0.586}
     beams = {name: 10 ** (-share * float(exponent)) for name, share in shares.items()}
-    decoder, lines = Decoder(lm=arpa, dict=dictionary, loglevel="FATAL", **beams, **EFFORTS[effort]), []
+    language = {"fsg": grammar, "lm": None} if grammar.endswith(".fsg") else {"lm": grammar}
+    decoder = Decoder(
+        **language, dict=dictionary, lw=_LANGUAGE_WEIGHT, loglevel="FATAL", **beams, **EFFORTS[effort]
+    )
+    lines = []
     for wav in sorted(Path(wavs).glob("*.wav")):
         with wave.open(str(wav)) as file:
             decoder.start_utt()
