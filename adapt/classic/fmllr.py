@@ -29,7 +29,7 @@ class FeatureMapMethod(Method):
 class Fmllr(FeatureMapMethod):
     """Finds the affine map of the features under which the speaker's frames are likeliest."""
 
-    prior_frames: Positive = 100.0
+    prior_frames: Positive = 300.0
     """How many frames the identity map is worth."""
 
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:

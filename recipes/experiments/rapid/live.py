@@ -18,10 +18,11 @@ SECONDS = 5
 CANDIDATES: dict[str, list[Options]] = {
     "mllr": grid(prior_frames=[10, 300]),
     "fmllr": grid(prior_frames=[100, 300, 1000]),
-    "basis-fmllr": grid(bases_per_frame=[0.1, 0.2, 0.5], prior_frames=[0, 200]),
+    "basis-fmllr": grid(bases_per_frame=[0.1, 0.2, 0.5], prior_frames=[0, 300]),
     OURS: [{}],
 }
-TWO_PASS = ("basis-fmllr", OURS)
+TWO_PASS: dict[str, Options] = {"basis-fmllr": {"prior_frames": 0}, OURS: {}}
+"""The first is what `--adapt two-pass` does with a lone utterance."""
 
 
 def run(lab: Lab) -> Path:
@@ -40,7 +41,7 @@ def run(lab: Lab) -> Path:
     unenrolled, enrolled, findings = {}, {}, []
     for name, (grammar, test, enrolments) in grammars.items():
         decode = partial(lab.decode, trained, grammar=grammar)
-        unenrolled[name] = _unenrolled(decode, test, tuned)
+        unenrolled[name] = _unenrolled(decode, test)
         enrolled[name] = {
             method: Runs(decode(test, enrolment=each, method=method, options=options) for each in enrolments)
             for method, options in tuned.items()
@@ -85,11 +86,11 @@ def _unigrams(lab: Lab) -> Grammar:
     )
 
 
-def _unenrolled(decode: Callable[..., Result], test: Corpus, tuned: Mapping[str, Options]) -> dict[str, Runs]:
+def _unenrolled(decode: Callable[..., Result], test: Corpus) -> dict[str, Runs]:
     strangers = Corpus(replace(utterance, speaker=utterance.id) for utterance in test)
     found = {"unadapted": Runs([decode(test)])}
-    for method in TWO_PASS:
-        result = decode(strangers, adapt="two-pass", method=method, options=tuned[method])
+    for method, options in TWO_PASS.items():
+        result = decode(strangers, adapt="two-pass", method=method, options=options)
         found[f"two-pass {method}"] = Runs([replace(result, score=score(test, result.hypotheses))])
     return found
 
