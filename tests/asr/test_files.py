@@ -22,7 +22,7 @@ from tests.asr.conftest import FIXTURES
 from tests.asr.fixtures.make import outcome
 from tests.asr.synthetic import RATE, corpus, record, say
 
-FILES = ["best-1.model", "semi-1.model", "bayes-1.profile"]
+FILES = ["best-1.model", "semi-1.model", "rm-1.model", "bayes-1.profile"]
 AUDIO = say("SAI IU USA SISU"), RATE
 
 
@@ -58,10 +58,10 @@ def test_files_of_version_1_open_whole(toy, name):
     np.testing.assert_equal(arrays_again, arrays)
 
 
-@pytest.mark.parametrize("case", ["best", "semi", "profile"])
+@pytest.mark.parametrize("case", ["best", "semi", "rm", "profile"])
 def test_files_of_version_1_decode_and_adapt_as_they_did(toy, case):
     expected = json.loads((FIXTURES / "expected-1.json").read_text())[case]
-    recognizer = Recognizer(FIXTURES / "semi-1.model", "grammar") if case == "semi" else toy
+    recognizer = Recognizer(FIXTURES / f"{case}-1.model", "grammar") if case in ("semi", "rm") else toy
     found = outcome(recognizer, load_profile(FIXTURES / "bayes-1.profile") if case == "profile" else None)
     assert found == expected | {"gain": pytest.approx(expected["gain"], rel=0.02)}
 
@@ -106,7 +106,7 @@ def edits(header, arrays):
             yield from ((f"{inner}={other}", header | {key: value | {inner: other}}, arrays) for other in odd)
     for key, array in arrays.items():
         yield f"no {key}", header, {k: v for k, v in arrays.items() if k != key}
-        shapes = [array[1:], array[..., 1:], array[:0], array[None], array.ravel()[0]]
+        shapes = [array[1:], array[..., 1:], array[:0], array[None], *array.ravel()[:1]]
         values = [-array, 0 * array, array[::-1], array + np.nan, array.astype("S2")]
         for number, other in enumerate(shapes + values):
             yield f"{key}, edit {number}", header, arrays | {key: other}
@@ -134,7 +134,7 @@ def test_an_edited_file_gives_our_error_or_works(toy, name):
     assert not failures, "\n".join(failures)
 
 
-@pytest.mark.parametrize("name", FILES[::2])
+@pytest.mark.parametrize("name", [FILES[0], FILES[-1]])
 def test_a_newer_file_asks_for_an_upgrade(toy, voicefit, name):
     header, arrays = unpacked(FIXTURES / name)
     pack("newer", header | {"version": 2}, arrays)
