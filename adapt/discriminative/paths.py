@@ -7,7 +7,7 @@ import numpy as np
 
 from decoder.acoustic.topology import BEGINS, PLACES, SILENCE, Topology
 from decoder.arrays import Floats, Ints
-from decoder.kernels.network import WordEnds
+from decoder.kernels.beam.network import WordEnds
 from decoder.search.graph import SearchGraph
 from decoder.search.word_tree import ranges
 

@@ -10,7 +10,8 @@ from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.kernels.gaussians import Mixtures, into_lanes
 from decoder.kernels.jit import kernel, step
-from decoder.kernels.lanes import WIDTH, Lanes, exp, load, log, maximum, spread, store
+from decoder.kernels.lanes import Lanes, exp, log, maximum, spread
+from decoder.kernels.vectors import WIDTH, load, store
 
 _ABREAST = 4
 _LARGEST_EXPONENT = 40.0

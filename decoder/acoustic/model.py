@@ -9,7 +9,7 @@ import numpy as np
 from decoder.acoustic.topology import SHORT_PAUSE, Topology
 from decoder.arrays import Flags, Floats, Ints
 from decoder.kernels.gaussians import Emissions, Mixtures, Posteriors, all_scores, into_lanes, share_out
-from decoder.kernels.lanes import WIDTH
+from decoder.kernels.vectors import WIDTH
 
 
 @dataclass(frozen=True, eq=False)

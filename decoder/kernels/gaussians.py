@@ -6,7 +6,8 @@ import numpy as np
 
 from decoder.arrays import Floats, Ints
 from decoder.kernels.jit import Index, kernel, step
-from decoder.kernels.lanes import WIDTH, Lanes, exp, load, log, maximum, spread, store
+from decoder.kernels.lanes import Lanes, exp, log, maximum, spread
+from decoder.kernels.vectors import WIDTH, load, store
 
 LOWEST_SCORE = -5000.0
 """No frame scores lower, so that one absurd frame cannot overflow the search's integers."""

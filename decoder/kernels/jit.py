@@ -64,20 +64,23 @@ class _FolderCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # The inherited method first loads all of Numba's library, half a second that only compiling needs.
-        with contextlib.suppress(OSError):
+        try:
             if (compiled := self._load_overload(sig, target_context)) is not None:
                 return compiled
+        except Exception:  # a damaged index, or an older release's, can fail to unpickle in any way
+            with contextlib.suppress(OSError):
+                self.flush()
         _announce()
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):  # a full disk costs the cache, not the run
+        with contextlib.suppress(Exception):  # a full disk or a bad index costs the cache, not the run
             super().save_overload(sig, data)
 
 
 @cache
 def _folder_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 

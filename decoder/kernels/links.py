@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from decoder.arrays import Flags, Floats, Ints
+from decoder.kernels.beam.network import WordEnds
 from decoder.kernels.jit import kernel, step
-from decoder.kernels.network import WordEnds
 
 
 class WeightedGrammar(NamedTuple):

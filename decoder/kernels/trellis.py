@@ -13,7 +13,8 @@ from numpy import float32, uint32, uint64
 from decoder.arrays import Floats, Ints
 from decoder.kernels.gaussians import Emissions, Posteriors, score_block
 from decoder.kernels.jit import Index, kernel, step
-from decoder.kernels.lanes import WIDTH, spread, store
+from decoder.kernels.lanes import spread
+from decoder.kernels.vectors import WIDTH, store
 
 DEAD = float32(-1e30)
 NEGLIGIBLE = 1e-4

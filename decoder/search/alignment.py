@@ -10,8 +10,8 @@ from decoder.acoustic.topology import PLACES, SHORT_PAUSE
 from decoder.arrays import Flags, Floats, Ints
 from decoder.errors import DataError
 from decoder.kernels.gaussians import Posteriors
-from decoder.kernels.lanes import WIDTH
 from decoder.kernels.trellis import DEAD, Band, Scratch, backward, forward
+from decoder.kernels.vectors import WIDTH
 from decoder.search.trellis import PAUSE, Trellis
 
 _ROOM = 1 << 23

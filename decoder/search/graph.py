@@ -9,8 +9,8 @@ import numpy as np
 
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Flags, Floats, Ints
-from decoder.kernels.network import ARC, JUNCTION, NODE, PAUSE_LEVEL, Graph, Records
-from decoder.kernels.tokens import PER_NAT
+from decoder.kernels.beam.network import ARC, JUNCTION, NODE, PAUSE_LEVEL, Graph, Records
+from decoder.kernels.beam.tokens import PER_NAT
 from decoder.language.grammar import Grammar
 from decoder.language.lexicon import Lexicon
 from decoder.search.contexts import Junctions, Nodes, pause_nodes, speech_nodes

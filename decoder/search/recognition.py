@@ -7,11 +7,11 @@ import numpy as np
 
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats, Ints
-from decoder.kernels.beam import Beams, find_ends
+from decoder.kernels.beam.network import WordEnds
+from decoder.kernels.beam.outlook import Outlook
+from decoder.kernels.beam.search import Beams, find_ends
+from decoder.kernels.beam.tokens import PER_NAT
 from decoder.kernels.gaussians import Emissions
-from decoder.kernels.network import WordEnds
-from decoder.kernels.outlook import Outlook
-from decoder.kernels.tokens import PER_NAT
 from decoder.search.alignment import Span
 from decoder.search.graph import SearchGraph
 from decoder.search.scout import scouted

@@ -6,10 +6,10 @@ from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics
 from decoder.acoustic.topology import PAUSE_NAMES, SHORT_PAUSE, Topology
 from decoder.arrays import Floats, Ints
+from decoder.kernels.beam.outlook import Loop, Outlook, look_ahead
+from decoder.kernels.beam.tokens import PER_NAT
 from decoder.kernels.gaussians import Emissions, Posteriors, all_scores
-from decoder.kernels.lanes import WIDTH
-from decoder.kernels.outlook import Loop, Outlook, look_ahead
-from decoder.kernels.tokens import PER_NAT
+from decoder.kernels.vectors import WIDTH
 from decoder.search.options import SearchOptions
 
 _PHONE_COST = 2.0

@@ -3,10 +3,10 @@
 import numpy as np
 
 from decoder.arrays import Ints
-from decoder.kernels import network
-from decoder.kernels.lanes import WIDTH
-from decoder.kernels.network import BATCH, PAUSE_LEVEL, Active, Meetings, Room, Scores, Scratch, WordEnds
-from decoder.kernels.tokens import DEAD, HOPELESS
+from decoder.kernels.beam import network
+from decoder.kernels.beam.network import BATCH, PAUSE_LEVEL, Active, Meetings, Room, Scores, Scratch, WordEnds
+from decoder.kernels.beam.tokens import DEAD, HOPELESS
+from decoder.kernels.vectors import WIDTH
 from decoder.search.graph import SearchGraph
 
 _CACHE_LINE = 64

@@ -8,7 +8,8 @@ from scipy.special import softmax
 
 from decoder.acoustic.statistics import Statistics, mixture_statistics, weighted_scatter
 from decoder.kernels.gaussians import LOWEST_SCORE, Posteriors
-from decoder.kernels.lanes import WIDTH, exp, load, log, store
+from decoder.kernels.lanes import exp, log
+from decoder.kernels.vectors import WIDTH, load, store
 from tests.decoder.tiny import gaussian_scores, random_model, state_scores
 
 

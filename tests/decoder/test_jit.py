@@ -37,6 +37,14 @@ def test_a_kernel_is_compiled_once_until_a_callee_in_another_file_changes(folder
     assert run(folder) == (6, True)
 
 
+def test_an_index_that_names_a_module_of_an_older_release_is_replaced(folder):
+    run(folder)
+    (index,) = folder.rglob("*.nbi")
+    index.write_bytes(index.read_bytes().replace(b"numba.core.types", b"numba.gone.types"))
+    assert run(folder) == (2, True)
+    assert run(folder) == (2, False)
+
+
 def test_a_kernel_runs_where_no_folder_can_be_written(folder):
     blocked = folder / "__pycache__"
     blocked.touch()  # a file in a folder's place stops even root

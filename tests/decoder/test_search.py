@@ -195,6 +195,34 @@ def test_a_loop_of_short_words_scores_as_plain_viterbi_across_blocks(tied, lengt
     assert (np.diff(found.ends.frame) >= 0).all()
 
 
+@kinds
+@tyings
+@pytest.mark.parametrize("seed", range(6))
+def test_however_it_prunes_no_word_end_scores_more_than_without_pruning(kind, tied, seed):
+    random = np.random.default_rng([seed, tied])
+    model, grammar = random_model(random, tied=tied), kind(random)
+    frames = random.normal(0, 2, (random.integers(40, 200), 3))
+    narrow = SearchOptions(
+        beam=random.uniform(20, 60),
+        word_beam=random.uniform(0.3, 1),
+        most_active=int(random.integers(1, 30)),
+        look_ahead=random.uniform(),
+        language_weight=1.0,
+    )
+    wide = replace(narrow, beam=5000.0, word_beam=1.0, most_active=10**6)
+    found, exact = (
+        recognise(model, SearchGraph.build(model, LEXICON, grammar, options), frames)
+        for options in (narrow, wide)
+    )
+    ends = found.ends
+    assert (ends.frame[ends.previous[1:]] < ends.frame[1:]).all()
+    keys = zip(exact.ends.frame.tolist(), exact.ends.node.tolist(), strict=True)
+    best = dict(zip(keys, exact.ends.score, strict=True))
+    assert 1 < len(ends.node) <= len(best)
+    for frame, node, score in zip(ends.frame.tolist(), ends.node.tolist(), ends.score, strict=True):
+        assert score <= best[frame, node] + 0.02
+
+
 def test_too_few_frames_for_any_sentence_give_an_incomplete_result():
     model, grammar = random_model(np.random.default_rng(0)), Grammar.from_arcs([(0, "ABC", 1, 0.0)], {1: 0.0})
     found = recognise(model, SearchGraph.build(model, LEXICON, grammar, SearchOptions()), np.zeros((8, 3)))

@@ -11,22 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from decoder.arrays import Floats, Ints
+from decoder.kernels.beam.junctions import list_ends, settled
+from decoder.kernels.beam.network import Active, Graph, Meetings, Room, WordEnds
+from decoder.kernels.beam.outlook import Outlook
+from decoder.kernels.beam.phones import enqueue
+from decoder.kernels.beam.sweeps import sweep
+from decoder.kernels.beam.tokens import DEAD, HISTORY, HOPELESS, every, raised
 from decoder.kernels.gaussians import Emissions
 from decoder.kernels.jit import kernel, step
-from decoder.kernels.junctions import list_ends, settled
-from decoder.kernels.lanes import WIDTH, spread
-from decoder.kernels.network import Active, Graph, Meetings, Room, WordEnds
-from decoder.kernels.outlook import Outlook
-from decoder.kernels.phones import enqueue
-from decoder.kernels.sweeps import sweep
-from decoder.kernels.tokens import (
-    DEAD,
-    HISTORY,
-    HOPELESS,
-    every,
-    raised,
-    write,
-)
+from decoder.kernels.lanes import spread
+from decoder.kernels.vectors import WIDTH, store
 
 _PILOT = 0.4
 """The pilot's share of the beam."""
@@ -58,7 +52,7 @@ def _resume(graph: Graph, active: Active, floor: int) -> None:
             slot = active.slots[at]
             slot.node, slot.queued, slot.carried, slot.ending = carried.node, False, number, 0
             active.slot[carried.node] = at
-            write(active.entering, at, every(DEAD))
+            store(active.entering, at, every(DEAD))
             enqueue(active, at, graph.nodes[carried.node].level, True)
             size += 1
     tally.slots, tally.endings = size, 1

@@ -9,12 +9,9 @@ from typing import Any
 import numpy as np
 
 from decoder.arrays import Ints
-from decoder.kernels.gaussians import Emissions, Mixtures, score_block
-from decoder.kernels.jit import Index, step
-from decoder.kernels.lanes import WIDTH, Lanes, load, prefetch, rounded, spread
-from decoder.kernels.network import Active, Graph, Scores
-from decoder.kernels.outlook import Outlook
-from decoder.kernels.tokens import (
+from decoder.kernels.beam.network import Active, Graph, Scores
+from decoder.kernels.beam.outlook import Outlook
+from decoder.kernels.beam.tokens import (
     DEAD,
     HOPELESS,
     PER_NAT,
@@ -29,10 +26,12 @@ from decoder.kernels.tokens import (
     last,
     raised,
     reaches,
-    read,
     total_so_far,
-    write,
 )
+from decoder.kernels.gaussians import Emissions, Mixtures, score_block
+from decoder.kernels.jit import Index, step
+from decoder.kernels.lanes import Lanes, rounded, spread
+from decoder.kernels.vectors import WIDTH, load, prefetch, store
 
 
 @step
@@ -82,14 +81,14 @@ def score_batch(
             staying = score_block(emissions, state, block) + spread(emissions.stay[state])
             score = first_of(from_scores(rounded(staying * spread(PER_NAT))), frames)
         sums, record = total_so_far(score), scores.states[state]
-        write(scores.sums, state, sums - score)
+        store(scores.sums, state, sums - score)
         record.total, record.outlook = last(sums), outlook.states[block + 1, graph.monophone[state], 0]
 
 
 @step
 def _through(scores: Scores, state: Index, entering: Tokens, carried: int) -> tuple[Tokens, int, int]:
     """A state's tokens in this block, its token at the start of the next, and that token's prospect."""
-    sums, record = read(scores.sums, state), scores.states[state]
+    sums, record = load(scores.sums, state), scores.states[state]
     held = better(best_so_far(entering - sums), every(carried))
     onward = last(held) + record.total
     return delayed(held, carried) + sums, onward, (onward >> 32) + record.outlook
@@ -99,7 +98,7 @@ def _through(scores: Scores, state: Index, entering: Tokens, carried: int) -> tu
 def advance(scores: Scores, active: Active, at: Index, node: Any) -> tuple[Tokens, Tokens, Tokens]:
     """The tokens in each state of a slot's node. Those in the third may leave."""
     slot, onward = active.slots[at], active.onward[at]
-    carried, entering = active.carried[slot.carried], read(active.entering, at)
+    carried, entering = active.carried[slot.carried], load(active.entering, at)
     if node.first < len(scores.states) - 1:
         first, onward.first, early = _through(scores, node.first, entering, carried.first)
         second, onward.second, middle = _through(scores, node.second, first, carried.second)
@@ -152,9 +151,9 @@ def enter(graph: Graph, active: Active, offers: int) -> None:
         size += known == 0
 
         before, tokens = (
-            read(active.entering, known),
-            read(active.rows, offered.row) + every(raised(arc.weight)),
+            load(active.entering, known),
+            load(active.rows, offered.row) + every(raised(arc.weight)),
         )
-        write(active.entering, at, better(before, tokens))
+        store(active.entering, at, better(before, tokens))
         enqueue(active, at, arc.level, beats(tokens, before) & offered.mask != 0)
     tally.slots = size

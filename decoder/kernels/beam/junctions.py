@@ -3,11 +3,9 @@
 import numpy as np
 
 from decoder.arrays import Floats, Ints
-from decoder.kernels.jit import Index, step
-from decoder.kernels.lanes import WIDTH, Lanes, largest, prefetch
-from decoder.kernels.network import BATCH, Active, Graph, Meetings, WordEnds
-from decoder.kernels.phones import offer, worth_taking
-from decoder.kernels.tokens import (
+from decoder.kernels.beam.network import BATCH, Active, Graph, Meetings, WordEnds
+from decoder.kernels.beam.phones import offer, worth_taking
+from decoder.kernels.beam.tokens import (
     DEAD,
     HISTORY,
     PER_NAT,
@@ -18,10 +16,11 @@ from decoder.kernels.tokens import (
     numbered,
     only,
     raised,
-    read,
     scores_of,
-    write,
 )
+from decoder.kernels.jit import Index, step
+from decoder.kernels.lanes import Lanes, largest
+from decoder.kernels.vectors import WIDTH, load, prefetch, store
 
 
 @step
@@ -33,12 +32,12 @@ def end_word(
     That history is provisional: it counts lanes of `meetings.endings`, on from the last of the word ends.
     """
     tally, slot = active.tally[0], active.slots[at]
-    before = read(meetings.endings, slot.ending)
+    before = load(meetings.endings, slot.ending)
     mask &= beats(tokens, before)
     ending = slot.ending if slot.ending else np.uint32(tally.endings)
     tally.endings += slot.ending == 0
     slot.ending, meetings.ending_node[ending] = ending, slot.node
-    write(meetings.endings, ending, better(before, only(tokens, mask)))
+    store(meetings.endings, ending, better(before, only(tokens, mask)))
     return only(numbered(tokens, tally.ends + np.int64(ending) * WIDTH), mask), mask
 
 
@@ -51,8 +50,8 @@ def _join(active: Active, rows: Ints, classes: Ints, tokens: Tokens) -> None:
             break
         if rows[np.uint32(follower)] != before:
             before = rows[np.uint32(follower)]
-            held = read(active.rows, before)
-            write(active.rows, tally.rows, better(held, tokens))
+            held = load(active.rows, before)
+            store(active.rows, tally.rows, better(held, tokens))
             gains = beats(tokens, held) != 0
             after = tally.rows if gains else before
             tally.rows += gains
@@ -104,7 +103,7 @@ def begin_words(graph: Graph, active: Active, meetings: Meetings, phones: Floats
             arc = graph.arcs[number]
             if arc.weight < lightest:
                 break
-            slack = scores_of(read(active.rows, rows[arc.opening])) - floor
+            slack = scores_of(load(active.rows, rows[arc.opening])) - floor
             offers = offer(active, offers, number, rows[arc.opening], worth_taking(arc, phones, slack))
     return offers
 

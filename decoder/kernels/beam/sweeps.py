@@ -9,11 +9,8 @@ from typing import Any
 import numpy as np
 
 from decoder.arrays import Floats, Ints
-from decoder.kernels.gaussians import Emissions
-from decoder.kernels.jit import Index, step
-from decoder.kernels.junctions import arrive, begin_words, end_word
-from decoder.kernels.lanes import Lanes, load, maximum, prefetch
-from decoder.kernels.network import (
+from decoder.kernels.beam.junctions import arrive, begin_words, end_word
+from decoder.kernels.beam.network import (
     BATCH,
     PAUSE_LEVEL,
     Active,
@@ -24,9 +21,13 @@ from decoder.kernels.network import (
     Scores,
     Scratch,
 )
-from decoder.kernels.outlook import Outlook
-from decoder.kernels.phones import advance, enter, offer, score_batch, worth_taking
-from decoder.kernels.tokens import DEAD, Tokens, delayed, every, reaches, read, scores_of, write
+from decoder.kernels.beam.outlook import Outlook
+from decoder.kernels.beam.phones import advance, enter, offer, score_batch, worth_taking
+from decoder.kernels.beam.tokens import DEAD, Tokens, delayed, every, reaches, scores_of
+from decoder.kernels.gaussians import Emissions
+from decoder.kernels.jit import Index, step
+from decoder.kernels.lanes import Lanes, maximum
+from decoder.kernels.vectors import load, prefetch, store
 
 
 @step
@@ -50,7 +51,7 @@ def _advance_batch(
     for row in range(len(batch)):
         node = graph.nodes[active.slots[batch[row]].node]
         first, second, third = advance(scores, active, batch[row], node)
-        write(active.rows, row + 1, third)
+        store(active.rows, row + 1, third)
         if pilot:
             best = maximum(best, _prospects(graph, outlook, node.first, first))
             best = maximum(best, _prospects(graph, outlook, node.second, second))
@@ -77,7 +78,7 @@ def _offer_all(
     floor: Lanes,
 ) -> int:
     """Offer a row of tokens to the arcs from `arc` up to `end`."""
-    slack = scores_of(read(active.rows, row)) - floor
+    slack = scores_of(load(active.rows, row)) - floor
     for number in range(arc, end):
         offers = offer(active, offers, number, row, worth_taking(graph.arcs[number], phones, slack))
     return offers
@@ -100,8 +101,8 @@ def _end_words(graph: Graph, active: Active, meetings: Meetings, exits: Records,
     kept = 0
     for number in range(count):
         at, row, leaving = exits[number].slot, exits[number].row, exits[np.uint64(kept)]
-        tokens, gained = end_word(active, meetings, at, read(active.rows, row), np.int64(exits[number].mask))
-        write(active.rows, row, tokens)
+        tokens, gained = end_word(active, meetings, at, load(active.rows, row), np.int64(exits[number].mask))
+        store(active.rows, row, tokens)
         node = graph.nodes[active.slots[at].node]
         leaving.row, leaving.junction, leaving.followers = row, node.junction, node.followers
         kept += gained != 0
@@ -119,7 +120,7 @@ def _meet(
         meetings,
         np.int64(leaving.junction),
         leaving.followers,
-        read(active.rows, leaving.row),
+        load(active.rows, leaving.row),
         floor,
     )
     junction = graph.junctions[leaving.junction]
@@ -130,7 +131,7 @@ def _meet(
 @step
 def _start(graph: Graph, active: Active, leaving: Any) -> int:
     """The utterance begins as if a word had ended that anything may follow."""
-    write(active.rows, 1, delayed(every(DEAD), 0))
+    store(active.rows, 1, delayed(every(DEAD), 0))
     leaving.row, leaving.junction, leaving.followers = 1, graph.start, len(graph.followers) - 1
     return 1
 

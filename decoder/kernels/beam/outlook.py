@@ -10,7 +10,7 @@ import numpy as np
 
 from decoder.arrays import Floats
 from decoder.kernels.jit import kernel
-from decoder.kernels.lanes import WIDTH
+from decoder.kernels.vectors import WIDTH
 
 
 class Outlook(NamedTuple):

@@ -1,0 +1,1 @@
+"""The beam search. Start reading at `search`."""
