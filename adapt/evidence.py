@@ -28,25 +28,33 @@ class Evidence:
 
     statistics: Statistics
     scatter: Floats | None = None
-    """For feature maps: `weighted_scatter` of the speech alone, for the model that the map leads to."""
+    """For feature maps: the frames' `weighted_scatter`, for the model that the map leads to."""
     utterances: tuple[Heard, ...] = ()
     graph: SearchGraph | None = None
     """What else the speaker might have said, for discriminative methods."""
 
     @classmethod
     def gather(
-        cls, model: AcousticModel, utterances: Sequence[Heard], *, scatter_for: AcousticModel | None = None
+        cls,
+        model: AcousticModel,
+        utterances: Sequence[Heard],
+        *,
+        scatter_for: AcousticModel | None = None,
+        pause_weight: float = 0.0,
     ) -> "Evidence":
-        """`model`, which may be adapted already, divides each state's frames among its Gaussians."""
+        """`model`, which may be adapted already, divides each state's frames among its Gaussians.
+
+        In the scatter, a frame of a pause counts as `pause_weight` frames of speech.
+        """
         frames, states = joined(utterances, model.dim)
         gaussians, _ = model.gaussian_posteriors(frames, states)
         statistics = Statistics.gather(frames, gaussians, len(model.means))
         scatter = None
         if scatter_for:
-            speech = ~scatter_for.silent[gaussians.owner]
-            scatter = weighted_scatter(
-                scatter_for, frames, Posteriors(*(column[speech] for column in gaussians))
-            )
+            frame, owner, weight = gaussians
+            weight = np.where(scatter_for.silent[owner], weight * np.float32(pause_weight), weight)
+            counted = Posteriors(*(column[weight > 0] for column in (frame, owner, weight)))
+            scatter = weighted_scatter(scatter_for, frames, counted)
         return cls(statistics, scatter, tuple(utterances))
 
     @property

@@ -24,10 +24,12 @@ class MapObjective(NamedTuple):
     quadratic: Floats  # (dim, dim + 1, dim + 1), G
 
     @classmethod
-    def of(cls, model: AcousticModel, evidence: Evidence) -> "MapObjective":
+    def of(cls, model: AcousticModel, evidence: Evidence, pause_weight: float = 0.0) -> "MapObjective":
+        """`pause_weight` must be the one that the evidence was gathered with."""
         if evidence.scatter is None:
             raise ModelError("The statistics are not those of a feature map", "Adapt anew, from the audio.")
-        moments = np.column_stack([evidence.sums, evidence.counts]) * ~model.silent[:, None]
+        weights = np.where(model.silent, pause_weight, 1.0)
+        moments = np.column_stack([evidence.sums, evidence.counts]) * weights[:, None]
         return cls(float(moments[:, -1].sum()), (model.means / model.variances).T @ moments, evidence.scatter)
 
     def value(self, matrix: Floats) -> float:

@@ -36,7 +36,6 @@ class Method(ABC):
 
     needs_frames: ClassVar[bool] = False
     """Whether statistics are not enough, so that a profile cannot be updated without the old audio."""
-    needs_scatter: ClassVar[bool] = False
     needs_competitors: ClassVar[bool] = False
     fewest_frames: ClassVar[int] = 100
     """With less speech than this the method would do harm, so it is not run."""
@@ -52,8 +51,7 @@ class Method(ABC):
 
     def gather(self, model: AcousticModel, current: AcousticModel, utterances: Sequence[Heard]) -> Evidence:
         """What `adapt` needs of some utterances. `current` is the model as adapted so far."""
-        scatter_for = (model.normalised or model) if self.needs_scatter else None
-        return Evidence.gather(current, utterances, scatter_for=scatter_for)
+        return Evidence.gather(current, utterances)
 
     @abstractmethod
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:

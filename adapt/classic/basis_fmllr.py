@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from adapt.classic.fmllr import FeatureMapMethod
+from adapt.classic.fmllr import FeatureMapMethod, likelihood, prior_precision
 from adapt.evidence import Evidence
-from adapt.feature_maps import MapObjective, identity, typical_scatter
+from adapt.feature_maps import identity, typical_scatter
 from adapt.method import TrainingSpeaker, real
 from adapt.profile import Profile
 from decoder.acoustic.model import AcousticModel
@@ -38,7 +38,7 @@ class BasisFmllr(FeatureMapMethod):
         gradients = []
         for voice in voices:
             for heard in islice(voice.utterances(), -(-_MOST_UTTERANCES // len(voices))):
-                objective = MapObjective.of(target, Evidence.gather(model, [heard], scatter_for=target))
+                objective = likelihood(model, cls().gather(model, model, [heard]))
                 gradients.append(
                     objective.gradient(identity(model.dim)).ravel() / np.sqrt(objective.frames + 1)
                 )
@@ -57,15 +57,14 @@ class BasisFmllr(FeatureMapMethod):
             raise ModelError("It needs a model trained on ten utterances or more")
 
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
-        target, start = model.normalised or model, identity(model.dim)
-        objective = MapObjective.of(target, evidence)
+        start, objective = identity(model.dim), likelihood(model, evidence)
         bases = model.learned[_BASES][: int(self.bases_per_frame * objective.frames)].astype(np.float64)
         curvature = max(objective.frames + self.prior_frames, 1)
 
         def steer(gradient: Floats) -> Floats:
             return (bases @ gradient.ravel() @ bases).reshape(gradient.shape) / curvature
 
-        objective = objective.with_prior(start, self.prior_frames * typical_scatter(target))
+        objective = objective.with_prior(start, self.prior_frames * prior_precision(model))
         return Profile(feature_map=objective.maximise(start, steer=steer, steps=10))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from adapt import registry
-from adapt.evidence import Evidence, Heard, joined
+from adapt.evidence import Heard, joined
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.semi import SemiModel
 from decoder.kernels.gaussians import Posteriors
@@ -54,7 +54,7 @@ def enrolment(model):
 
 
 def gather(model, method, utterances):
-    evidence = Evidence.gather(model, utterances, scatter_for=model if method.needs_scatter else None)
+    evidence = method.gather(model, model, utterances)
     if not method.needs_competitors:
         return evidence
     return replace(evidence, graph=SearchGraph.build(model, LEXICON, Grammar.loop(WORDS), SearchOptions()))

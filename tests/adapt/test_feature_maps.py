@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 from scipy.stats import norm
 
 from adapt.classic.basis_fmllr import BasisFmllr
-from adapt.classic.fmllr import Fmllr
+from adapt.classic.fmllr import Fmllr, likelihood
 from adapt.evidence import Evidence
 from adapt.feature_maps import MapObjective, identity
 from decoder.acoustic.statistics import extended
@@ -23,19 +23,32 @@ def distorted(frames):
     return Evidence.gather(MODEL, [replace(heard, frames=raw)], scatter_for=MODEL)
 
 
-def test_the_objective_is_the_likelihood_of_the_mapped_frames():
-    evidence = distorted(300)
-    (heard,), objective = evidence.utterances, MapObjective.of(MODEL, evidence)
+@pytest.mark.parametrize(("twin", "pause_weight"), [(None, 0.25), (MODEL, 0.0)])
+def test_the_objective_is_the_likelihood_of_the_mapped_frames(twin, pause_weight):
+    model = replace(MODEL, normalised=twin)
+    heard = speak(MODEL, MODEL.means, np.random.default_rng(0).integers(MODEL.states, size=300))
+    objective = likelihood(model, Fmllr().gather(model, model, [heard]))
 
-    def likelihood(matrix):
+    def by_frame(matrix):
         own = heard.states.owner
         densities = norm.logpdf(
             extended(heard.frames) @ matrix.T, MODEL.means[own], MODEL.variances[own] ** 0.5
         )
-        return densities.sum() + len(own) * np.log(np.linalg.det(matrix[:, :-1]))
+        return densities.sum(axis=1) + np.log(np.linalg.det(matrix[:, :-1]))
 
-    gain = objective.value(PLANTED) - objective.value(identity(4))
-    assert gain == pytest.approx(likelihood(PLANTED) - likelihood(identity(4)), rel=1e-3)
+    gains, pause = by_frame(PLANTED) - by_frame(identity(4)), MODEL.silent[heard.states.owner]
+    assert 0 < pause.sum() < len(pause)
+    assert objective.value(PLANTED) - objective.value(identity(4)) == pytest.approx(
+        gains[~pause].sum() + pause_weight * gains[pause].sum(), rel=1e-3
+    )
+
+
+def test_the_prior_lets_a_change_of_channel_through():
+    heard = speak(MODEL, MODEL.means + 2.0, np.random.default_rng(0).integers(MODEL.states, size=300))
+    method = Fmllr(prior_frames=600)
+    found = method.adapt(MODEL, method.gather(MODEL, MODEL, [heard])).feature_map
+    moved = extended(heard.frames) @ found.T - heard.frames
+    np.testing.assert_allclose(moved.mean(axis=0), -2.0, atol=0.25)
 
 
 def test_the_climb_ends_where_scipys_does_without_a_gradient():
