@@ -68,7 +68,7 @@ def train(
     model = Model(
         acoustic=acoustic,
         features=features,
-        lexicon=lexicon,
+        lexicon=_commonest_first(lexicon, words),
         search=chosen.search,
         preset=preset,
         method=chosen.method,
@@ -109,6 +109,12 @@ def _transcripts(corpus: Corpus, lexicon: Lexicon) -> dict[str, list[str]]:
             "Skipping %d of %d utterances, for an unknown word or no transcript.", skipped, len(corpus)
         )
     return words
+
+
+def _commonest_first(lexicon: Lexicon, transcripts: Mapping[str, list[str]]) -> Lexicon:
+    """The order decides between homophones that a grammar rates alike."""
+    uses = Counter(word for words in transcripts.values() for word in words)
+    return Lexicon(dict(sorted(lexicon.entries.items(), key=lambda entry: -uses[entry[0]])))
 
 
 def _survey(utterances: Sequence[Utterance], workers: Workers) -> tuple[dict[str, float], Counter[int]]:

@@ -7,6 +7,7 @@ determinising and minimising would give, but it is built by a few sorts.
 """
 
 import math
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,9 @@ from decoder.acoustic.topology import PLACES, Topology
 from decoder.arrays import Floats, Ints
 from decoder.language.grammar import Grammar
 from decoder.language.lexicon import Lexicon
+
+_TIE_BREAK = 0.002
+"""What a word loses to each earlier homophone, as a log probability: a little more than the search rounds."""
 
 
 class Pronunciations(NamedTuple):
@@ -34,9 +38,10 @@ class Pronunciations(NamedTuple):
         centre = np.zeros((len(found), length.max(initial=0) + 1), np.int64)
         flat = [centre for _, variant in found for centre in topology.centres(variant.phones)]
         centre[np.arange(centre.shape[1]) < length[:, None]] = flat
+        ahead = _homophones_ahead([(words[number], variant.phones) for number, variant in found], lexicon)
         return cls(
             word=np.array([number for number, _ in found], np.int64),
-            weight=np.array([math.log(variant.probability) for _, variant in found]),
+            weight=np.array([math.log(variant.probability) for _, variant in found]) - _TIE_BREAK * ahead,
             length=length,
             centre=centre,
             left=topology.left_class[np.roll(centre, 1, axis=1) // PLACES],
@@ -49,6 +54,16 @@ class Pronunciations(NamedTuple):
         """Every pair of an arc and a pronunciation of its word."""
         first = np.searchsorted(self.word, np.arange(len(grammar.words) + 1))
         return ranges(first[grammar.word], np.diff(first)[grammar.word])
+
+
+def _homophones_ahead(spoken: list[tuple[str, tuple[str, ...]]], lexicon: Lexicon) -> Ints:
+    """For each word with its phones, how many others sound the same and come earlier in the lexicon."""
+    place = {word: number for number, word in enumerate(lexicon.entries)}
+    ahead, seen = np.zeros(len(spoken), np.int64), Counter[tuple[str, ...]]()
+    for number in np.argsort([place[word] for word, _ in spoken]).tolist():
+        ahead[number] = seen[phones := spoken[number][1]]
+        seen[phones] += 1
+    return ahead
 
 
 class Slots(NamedTuple):

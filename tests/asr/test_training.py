@@ -32,6 +32,15 @@ def test_three_utterances_of_one_speaker_and_unheard_phones_give_a_usable_model(
             recognizer.adapt(Corpus.load("data"), method="ev")
 
 
+def test_the_homophone_heard_in_training_is_the_one_recognised(toy):
+    Path("lexicon").write_text("EEYOO I U\n" + LEXICON)
+    Path("either").write_text("EEYOO\nIU\n")
+    model = train(
+        corpus([1.0], 6), lexicon="lexicon", preset="rm", options={"gaussians": 2, "warp": 0}, jobs=1
+    )
+    assert Recognizer(model, "either").decode((say("IU"), RATE)).text == "IU"
+
+
 def test_telephone_audio_without_utt2spk_trains_a_model_at_its_rate(toy, voicefit):
     corpus([1.0], 4, rate=8000).save("data")
     Path("data/utt2spk").unlink()

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.special import softmax
 
 from decoder.language.grammar import Grammar
+from decoder.language.lexicon import Lexicon
 from decoder.search.graph import SearchGraph
 from decoder.search.lattice import Lattice
 from decoder.search.options import SearchOptions
@@ -228,3 +229,13 @@ def test_too_few_frames_for_any_sentence_give_an_incomplete_result():
     found = recognise(model, SearchGraph.build(model, LEXICON, grammar, SearchOptions()), np.zeros((8, 3)))
     assert not found.complete
     assert found.words == []
+
+
+@tyings
+@pytest.mark.parametrize("order", [WORDS, WORDS[::-1]])
+def test_the_first_homophone_in_the_lexicon_wins_a_tie(tied, order):
+    random, lexicon = np.random.default_rng(0), Lexicon({word: LEXICON.entries[word] for word in order})
+    model = random_model(random, tied=tied, dim=12)
+    frames = say(random, model, chain(model.topology, [("b", "a")] * 8), 150)
+    graph = SearchGraph.build(model, lexicon, Grammar.loop(["BA", "AC", "BAH"]), SearchOptions())
+    assert labels(recognise(model, graph, frames).words) == (min("BA", "BAH", key=order.index),) * 8
