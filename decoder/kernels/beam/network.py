@@ -53,7 +53,7 @@ STATE = np.dtype(
     [
         ("block", "i4"),  # the one that it has been scored for, -1 at first
         ("outlook", "i4"),  # at the start of the next block
-        ("total", "i8"),  # the score of all the block's frames, raised
+        ("total", "i8"),  # the score of all the block's frames, raised, less LIFT
     ]
 )
 
@@ -62,7 +62,7 @@ class Scores(NamedTuple):
     """The scores of the states in play, for the present block."""
 
     states: Records
-    sums: Ints  # (states, WIDTH) int64, raised: the score of the frames before each lane
+    sums: Ints  # (states, WIDTH) int64: the score of the frames before each lane, raised, less LIFT
     wanted: Ints  # (3 * BATCH + 1,) uint32, the states that a batch needs to have scored
 
 

@@ -14,6 +14,7 @@ from decoder.kernels.beam.outlook import Outlook
 from decoder.kernels.beam.tokens import (
     DEAD,
     HOPELESS,
+    LIFT,
     PER_NAT,
     Tokens,
     beats,
@@ -81,17 +82,17 @@ def score_batch(
             staying = score_block(emissions, state, block) + spread(emissions.stay[state])
             score = first_of(from_scores(rounded(staying * spread(PER_NAT))), frames)
         sums, record = total_so_far(score), scores.states[state]
-        store(scores.sums, state, sums - score)
-        record.total, record.outlook = last(sums), outlook.states[block + 1, graph.monophone[state], 0]
+        store(scores.sums, state, sums - score - every(LIFT))
+        record.total, record.outlook = last(sums) - LIFT, outlook.states[block + 1, graph.monophone[state], 0]
 
 
 @step
 def _through(scores: Scores, state: Index, entering: Tokens, carried: int) -> tuple[Tokens, int, int]:
     """A state's tokens in this block, its token at the start of the next, and that token's prospect."""
     sums, record = load(scores.sums, state), scores.states[state]
-    held = better(best_so_far(entering - sums), every(carried))
+    held = best_so_far(entering - sums, carried + LIFT)
     onward = last(held) + record.total
-    return delayed(held, carried) + sums, onward, (onward >> 32) + record.outlook
+    return delayed(held, carried + LIFT) + sums, onward, (onward >> 32) + record.outlook
 
 
 @step

@@ -25,6 +25,9 @@ DEAD = -(1 << 62)
 """No path at all, with room to add a block's scores to it."""
 HOPELESS = DEAD >> 33
 """A score below every live token's, and above every dead one's."""
+LIFT = 3 << 61
+"""Makes any token positive. Those are ordered as doubles with the same bits are, whose maximum is faster."""
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _TOKENS, _FLAGS = ir.VectorType(ir.IntType(64), WIDTH), ir.VectorType(ir.IntType(1), WIDTH)
 _tokens = Vector(types.int64)
 _LANE_NUMBERS = _TOKENS(list(range(WIDTH)))
@@ -61,12 +64,17 @@ def _earlier(half: int, otherwise: int) -> Any:
     return INTEGERS([lane - lane % half - 1 if lane & half else lane + otherwise for lane in range(WIDTH)])
 
 
-@operation(_tokens(_tokens))
-def best_so_far(builder: Any, tokens: Any) -> Any:
-    """The running maximum."""
+@operation(_tokens(_tokens, types.int64))
+def best_so_far(builder: Any, lifted: Any, first: Any) -> Any:
+    """The running maximum, from `first` on, of tokens to which `LIFT` has been added."""
+
+    def larger(a: Any, b: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+    floats = builder.bitcast(lifted, _DOUBLES)
     for half in _HALVES:
-        tokens = _larger(builder, tokens, builder.shuffle_vector(tokens, tokens, _earlier(half, 0)))
-    return tokens
+        floats = larger(floats, builder.shuffle_vector(floats, floats, _earlier(half, 0)))
+    return builder.bitcast(larger(floats, builder.bitcast(repeated(builder, first), _DOUBLES)), _TOKENS)
 
 
 @operation(_tokens(_tokens))
