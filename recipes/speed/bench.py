@@ -1,4 +1,4 @@
-"""What all measurements share: WAV files, trained models, and processes that are timed once and stored."""
+"""What all measurements share: WAV files, trained models, and processes whose timings are stored."""
 
 import json
 import os
@@ -89,6 +89,18 @@ class Bench:
         words = [str(word) for word in command]
         return self.stored(step, [words, cores], lambda: self.timed(words, cores=cores, cached=cached))
 
+    def median(self, step: str, command: Sequence[object], *, cores: int = 1) -> Run:
+        """Of three runs. One that takes over half a minute is steady enough alone."""
+        words = [str(word) for word in command]
+
+        def measure() -> Run:
+            runs = [self.timed(words, cores=cores)]
+            if runs[0].wall < 30 and not self.quick:
+                runs += [self.timed(words, cores=cores) for _ in range(2)]
+            return sorted(runs, key=lambda run: run.wall)[len(runs) // 2]
+
+        return self.stored(step, ["median", words, cores], measure)
+
     def stored(self, step: str, inputs: object, measure: Callable[[], Run]) -> Run:
         def compute() -> Run:
             self.lab.workers.progress(step, 0, 1)
@@ -156,6 +168,12 @@ class Bench:
             )
             (folder / "done").touch()
         return Speech(folder, Corpus.load(folder), seconds)
+
+    @cached_property
+    def whole(self) -> Speech:
+        """All of the test set, once."""
+        seconds = sum(probe(utterance.audio).seconds for utterance in Corpus.load(self.lab.task.test()))
+        return self.speech((seconds - 0.01) / 60)
 
     @cached_property
     def short(self) -> Speech:

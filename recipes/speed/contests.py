@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr import Corpus, Model, score
+from asr import Corpus, Model, compare, score
 from asr.model import BUNDLED, locate
 from asr.recognition.vocabulary import Vocabulary
 from recipes.reports import Column, Report
@@ -108,9 +108,9 @@ def _ours(bench: Bench, name: str, path: Path, speech: Speech) -> tuple[list[Poi
     own, points = Model.load(path).search.beam, []
     for share in OUR_BEAMS[:: 1 + bench.quick]:
         beam = f"beam={share * own:.0f}"
-        run = bench.run(f"{name}: {beam}", bench.decoding(path, speech.folder, "--set", beam))
+        run = bench.median(f"{name}: {beam}", bench.decoding(path, speech.folder, "--set", beam))
         points.append(_point(beam, speech, run))
-    return points, bench.run(f"{name}: start-up", bench.decoding(path, bench.short.folder)).wall
+    return points, bench.median(f"{name}: start-up", bench.decoding(path, bench.short.folder)).wall
 
 
 def _kaldi(bench: Bench, name: str, path: Path, speech: Speech, width: float, most: int) -> tuple[str, Run]:
@@ -129,14 +129,14 @@ def _kaldi(bench: Bench, name: str, path: Path, speech: Speech, width: float, mo
         f"beam={beam}, max-active={most}",
         module("kaldi", system, speech.wavs, bench.out, beam, most),
     )
-    return setting, bench.run(f"Kaldi on {name}: {setting}", command)
+    return setting, bench.median(f"Kaldi on {name}: {setting}", command)
 
 
 def front_ends(bench: Bench, name: str) -> tuple[float, float]:
     """The wall time of our front end and of kaldi-native-fbank, each as a process."""
     wavs = _speech(bench, name).wavs
     ours, theirs = (
-        bench.run("front ends", module("probes", "front_end", who, wavs)) for who in ("ours", "Kaldi")
+        bench.median("front ends", module("probes", "front_end", who, wavs)) for who in ("ours", "Kaldi")
     )
     return ours.wall, theirs.wall
 
@@ -161,33 +161,57 @@ def agreement(bench: Bench, name: str) -> tuple[str, int, float]:
     return name, sum(len(text.split()) for text in ours.values()), score(reference, theirs.hypotheses).wer
 
 
-def against_sphinx(bench: Bench) -> Contest:
-    """Each has its own acoustic model. PocketSphinx gets the task's lexicon."""
-    path = bench.file(
-        digest(locate(BUNDLED)), lambda draft: draft.write_bytes(locate(BUNDLED).read_bytes()), ".model"
-    )
-    speech, vocabulary = _speech(bench, BUNDLED), Vocabulary(Model.load(bench.trained("rm")[0]), None)
+def _english(bench: Bench) -> Path:
+    bundled = locate(BUNDLED)
+    return bench.file(digest(bundled), lambda draft: draft.write_bytes(bundled.read_bytes()), ".model")
+
+
+def _sphinx(bench: Bench, speech: Speech, exponent: int, effort: str) -> tuple[str, Run]:
+    """It has its own acoustic model, and gets the task's lexicon."""
+    vocabulary = Vocabulary(Model.load(bench.trained("rm")[0]), None)
     grammar = vocabulary.grammar(bench.lab.task.grammar)
     entries = "".join(
         f"{word}{f'({number + 1})' if number else ''} {' '.join(variant.phones).upper()}\n"
         for word in grammar.words
         for number, variant in enumerate(vocabulary.lexicon.entries[word])
     )
-    arpa = bench.file(
-        "bigram",
-        lambda draft: draft.write_text(word_pairs_as_arpa(grammar, SPHINX_BACKOFF), "utf-8"),
-        ".arpa",
+
+    def written(text: str, suffix: str) -> Path:
+        return bench.file(["PocketSphinx", suffix], lambda draft: draft.write_text(text, "utf-8"), suffix)
+
+    if effort == "finite-state":
+        language = written(word_pairs_as_fsg(grammar), ".fsg")
+    else:
+        language = written(word_pairs_as_arpa(grammar, SPHINX_BACKOFF), ".arpa")
+    setting = f"beam=1e-{exponent}, {effort}"
+    command = module("sphinx", language, written(entries, ".dict"), speech.wavs, bench.out, exponent, effort)
+    return setting, bench.median(f"PocketSphinx: {setting}", command)
+
+
+def against_sphinx(bench: Bench) -> Contest:
+    speech = _speech(bench, BUNDLED)
+    points, start_up = _ours(bench, BUNDLED, _english(bench), speech)
+    runs = [_sphinx(bench, speech, *each) for each in SPHINX_SETTINGS[:: 3 if bench.quick else 1]]
+    peers = [_point(setting, speech, run) for setting, run in runs]
+    _, brief = _sphinx(bench, bench.short, *SPHINX_SETTINGS[0])
+    return Contest(BUNDLED, "PocketSphinx", speech, (points, peers), (start_up, brief.wall))
+
+
+def describe_errors_beside_sphinx(bench: Bench, report: Report) -> None:
+    """The sweep's sample is too short to tell which of two good decoders is the more accurate."""
+    speech = _speech(bench, BUNDLED) if bench.quick else bench.whole
+    ours = bench.median("english: the test set", bench.decoding(_english(bench), speech.folder))
+    setting, theirs = _sphinx(bench, speech, *SPHINX_SETTINGS[-1])
+    p_value = compare(*(score(speech.corpus, run.hypotheses) for run in (ours, theirs)))[
+        "matched_pairs"
+    ].p_value
+    report.table(
+        "english-errors",
+        ["Decoder", "Setting", Column("WER, %"), Column("Wall, s", format=".1f")],
+        [
+            ("voicefit", "defaults", speech.wer(ours), ours.wall),
+            ("PocketSphinx", setting, speech.wer(theirs), theirs.wall),
+        ],
+        caption=f"english and PocketSphinx at its most thorough, on {speech.seconds / 60:.1f} minutes. "
+        f"By matched pairs, p = {p_value:.2g}.",
     )
-    fsg = bench.file("automaton", lambda draft: draft.write_text(word_pairs_as_fsg(grammar), "utf-8"), ".fsg")
-    dictionary = bench.file("dictionary", lambda draft: draft.write_text(entries, "utf-8"), ".dict")
-
-    def sphinx(speech: Speech, exponent: int, effort: str) -> Point:
-        setting = f"beam=1e-{exponent}, {effort}"
-        language = fsg if effort == "finite-state" else arpa
-        command = module("sphinx", language, dictionary, speech.wavs, bench.out, exponent, effort)
-        return _point(setting, speech, bench.run(f"PocketSphinx: {setting}", command))
-
-    points, start_up = _ours(bench, BUNDLED, path, speech)
-    peers = [sphinx(speech, *each) for each in SPHINX_SETTINGS[:: 3 if bench.quick else 1]]
-    brief = sphinx(bench.short, *SPHINX_SETTINGS[0])
-    return Contest(BUNDLED, "PocketSphinx", speech, (points, peers), (start_up, brief.seconds))

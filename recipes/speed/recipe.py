@@ -46,6 +46,7 @@ def run(lab: Lab) -> Path:
     )
     for contest in held:
         contest.describe(report)
+    contests.describe_errors_beside_sphinx(bench, report)
     report.table(
         "agreement",
         ["Model", "Our words", Column("Kaldi differs, %", format=".1f")],

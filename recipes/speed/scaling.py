@@ -22,13 +22,6 @@ def _costs(run: Run) -> tuple[float, float, float]:
 def describe_start_up(bench: Bench, report: Report) -> None:
     words = bench.decoding(bench.trained("rm")[0], bench.short.folder)
 
-    def median(step: str, command: list[object]) -> Run:
-        return bench.stored(
-            step,
-            [step, *map(str, command)],
-            lambda: sorted((bench.timed(command) for _ in range(3)), key=_costs)[1],
-        )
-
     def first_run() -> Run:
         with tempfile.TemporaryDirectory() as empty:
             return bench.timed(words, NUMBA_CACHE_DIR=empty)
@@ -36,12 +29,12 @@ def describe_start_up(bench: Bench, report: Report) -> None:
     first = bench.stored("the first run ever", ["first", *map(str, words)], first_run)
     told = "says" if "compiling" in first.log.lower() else "does not say"
     rows = [
-        ("voicefit --help", *_costs(median("help", [VOICEFIT, "--help"]))),
-        (f"The words of {bench.short.seconds:.0f} s of speech", *_costs(median("a short file", words))),
+        ("voicefit --help", *_costs(bench.median("help", [VOICEFIT, "--help"]))),
+        (f"The words of {bench.short.seconds:.0f} s of speech", *_costs(bench.median("a short file", words))),
         (f"The same as the first run ever, which {told} that it is compiling", *_costs(first)),
     ]
     report.section("Start-up")
-    report.table("start-up", ["Command", *COSTS], rows, caption="The first two are medians of three runs.")
+    report.table("start-up", ["Command", *COSTS], rows, caption="Whole processes.")
 
 
 def describe_stages(bench: Bench, report: Report) -> None:
@@ -76,10 +69,10 @@ def describe_scaling(bench: Bench, report: Report) -> None:
     (model, _), speech = bench.trained("rm"), bench.speech(0.5 if bench.quick else 15)
     tenfold, minutes = bench.saved(copies(speech.corpus, 10)), speech.seconds / 60
     runs = {
-        f"Decode {minutes:.1f} minutes": bench.run("once", bench.decoding(model, speech.folder)),
-        "Ten times as much": (one := bench.run("ten times the audio", bench.decoding(model, tenfold))),
+        f"Decode {minutes:.1f} minutes": bench.median("once", bench.decoding(model, speech.folder)),
+        "Ten times as much": (one := bench.median("ten times the audio", bench.decoding(model, tenfold))),
         "The same with two jobs": (
-            two := bench.run("two jobs", bench.decoding(model, tenfold, jobs=2), cores=2)
+            two := bench.median("two jobs", bench.decoding(model, tenfold, jobs=2), cores=2)
         ),
     }
     few = [own.utterances[0] for own in speech.corpus.by_speaker().values()]
