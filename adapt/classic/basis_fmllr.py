@@ -26,7 +26,7 @@ class BasisFmllr(FeatureMapMethod):
 
     bases_per_frame: Positive = 0.2
     """How many of those directions each frame of speech pays for (η)."""
-    prior_frames: float = 300.0
+    prior_frames: float = 600.0
     """How many frames the identity map is worth. The paper and Kaldi have 0."""
 
     @classmethod

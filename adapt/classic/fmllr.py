@@ -54,7 +54,7 @@ def prior_precision(model: AcousticModel) -> Floats:
 class Fmllr(FeatureMapMethod):
     """Finds the affine map of the features under which the speaker's frames are likeliest."""
 
-    prior_frames: Positive = 300.0
+    prior_frames: Positive = 600.0
     """How many frames the identity map is worth."""
 
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:

@@ -68,7 +68,7 @@ def train(
     model = Model(
         acoustic=acoustic,
         features=features,
-        lexicon=_commonest_first(lexicon, words),
+        lexicon=lexicon,
         search=chosen.search,
         preset=preset,
         method=chosen.method,
@@ -83,7 +83,8 @@ def train(
         trainer = Trainer(_shards(batches, model, chosen, workers), chosen.training, workers)
         total, weight = workers.add(Shard.loud_total, trainer.real)
         features = replace(features, usual_mean=total / weight if features.mean_normalise else None)
-        model = replace(model, features=features, hours=trainer.frames / FRAMES_PER_SECOND / 3600)
+        hours, lexicon = trainer.frames / FRAMES_PER_SECOND / 3600, _commonest_first(lexicon, trainer.real)
+        model = replace(model, features=features, hours=hours, lexicon=lexicon)
         key = _digest(trainer.real, model, chosen)
         for number, (trainer.stage, stage) in enumerate(ladder(chosen).items(), start=1):
             kept = Path(work, f"stage{number}-{key}.model") if work else None
@@ -111,9 +112,9 @@ def _transcripts(corpus: Corpus, lexicon: Lexicon) -> dict[str, list[str]]:
     return words
 
 
-def _commonest_first(lexicon: Lexicon, transcripts: Mapping[str, list[str]]) -> Lexicon:
+def _commonest_first(lexicon: Lexicon, shards: Sequence[Shard]) -> Lexicon:
     """The order decides between homophones that a grammar rates alike."""
-    uses = Counter(word for words in transcripts.values() for word in words)
+    uses = Counter(word for shard in shards for words in shard.transcripts for word in words)
     return Lexicon(dict(sorted(lexicon.entries.items(), key=lambda entry: -uses[entry[0]])))
 
 

@@ -32,13 +32,14 @@ SYSTEMS = {
     "ekev": System("ekev", grid(neighbours=[15, 30])),
     "kemllr": System("kemllr", grid(kernel_width=[5, 2])),
     # What Kaldi's users have, so these get every chance.
-    "fmllr": System("fmllr", grid(prior_frames=[100, 300, 600, 1000]), by_length=True),
+    "fmllr": System("fmllr", grid(prior_frames=[100, 300, 600, 1000, 2000]), by_length=True),
     "basis-fmllr": System(
-        "basis-fmllr", grid(bases_per_frame=[0.1, 0.2, 0.5], prior_frames=[100, 300, 600]), by_length=True
+        "basis-fmllr", grid(bases_per_frame=[0.1, 0.2, 0.5], prior_frames=[300, 600, 1000]), by_length=True
     ),
     "basis-fmllr, no prior": System(
         "basis-fmllr", grid(bases_per_frame=[0.025, 0.05, 0.1, 0.2], prior_frames=[0]), by_length=True
     ),
+    "basis-fmllr, Kaldi's settings": System("basis-fmllr", grid(bases_per_frame=[0.2], prior_frames=[0])),
     OURS: System(OURS),
 }
 MAIN = (OURS, "basis-fmllr", "fmllr", "mllr", "mplkr", "emllr", "map")
