@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asr import Corpus, Utterance, read_transcripts
+from asr.storage.atomic import replacing
 from decoder.errors import AudioError, DataError, OptionError
 from frontend.audio import UnreadableAudio, probe
 from recipes.corpora.draws import draw_sets, read_draws
@@ -95,13 +96,8 @@ def write_durations(folder: Path, utterances: Iterable[Utterance]) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(text, encoding="utf-8", newline="\n")
-        draft.replace(path)
-    except OSError as error:
-        raise DataError(f"cannot be written: {error.strerror}", "Choose another --out.", path) from error
+    with replacing(path, durable=False) as file:
+        file.write(text.encode())
 
 
 def find_audio(stem: Path) -> Path:

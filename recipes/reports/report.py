@@ -9,7 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from decoder.errors import DataError
+from asr.storage.atomic import replacing
 from recipes.reports import provenance
 from recipes.reports.figures import render, styled_figure
 from recipes.reports.tables import Column, Table, Value
@@ -119,10 +119,5 @@ class Report:
 
 
 def _write(path: Path, text: str) -> None:
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(text, encoding="utf-8", errors="replace", newline="")
-        draft.replace(path)
-    except OSError as error:
-        raise DataError(f"cannot be written: {error.strerror}", "Choose another --out.", path) from error
+    with replacing(path, durable=False) as file:
+        file.write(text.encode(errors="replace"))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from markdown_it import MarkdownIt
 
-from decoder.errors import DataError
+from decoder.errors import OutputError
 from recipes.reports import Column, Report
 
 AWKWARD = ["<b>bold</b>", "=1+1", 'say "no"', "$x$", r"$\frac$", "a|b", "*x*_y_ &amp;", "[a](b)", "語"]
@@ -93,5 +93,5 @@ def test_the_best_cells_are_those_that_look_best(out):
 
 def test_an_unwritable_folder_gets_a_message(tmp_path):
     (tmp_path / "file").touch()
-    with pytest.raises(DataError, match="cannot be written"):
+    with pytest.raises(OutputError, match="cannot write it"):
         Report("Empty").write(tmp_path / "file")
