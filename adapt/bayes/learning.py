@@ -9,6 +9,7 @@ import numpy as np
 
 from adapt.bayes.basis import GROUPS
 from adapt.bayes.centre import around_centre
+from adapt.bayes.channel import Levelled
 from adapt.bayes.knowledge import PARTS, Knowledge, feature_map, mapped_sums
 from adapt.bayes.posterior import Posterior
 from adapt.bayes.voices import FIRST_SIZES, around_twin, principal, through
@@ -36,11 +37,15 @@ class _Trial(NamedTuple):
 
 
 def learn(model: AcousticModel, speakers: Sequence[TrainingSpeaker]) -> Knowledge:
+    channel = None
+    if model.normalised:
+        speakers = list(real(speakers))  # a feature map would only undo the warps
+        knowledge = around_twin(model.normalised, speakers)
+    else:
+        knowledge, speakers = around_centre(model, [Levelled.of(speaker, model) for speaker in speakers])
+        shifts = np.array([speaker.shift for speaker in speakers]) / knowledge.basis.unit
+        channel = max(float(np.mean(shifts**2)), FIRST_SIZES[0])
     originals = list(real(speakers))
-    speakers = originals if model.normalised else speakers  # a feature map would only undo the warps
-    knowledge = (
-        around_twin(model.normalised, speakers) if model.normalised else around_centre(model, speakers)
-    )
     names, first = np.array([speaker.name for speaker in speakers]), knowledge.unheard(model)
     chosen = np.linspace(0, len(originals) - 1, min(_TRIALS, 3 * len(originals))).astype(int)
     trials = [
@@ -53,7 +58,7 @@ def learn(model: AcousticModel, speakers: Sequence[TrainingSpeaker]) -> Knowledg
     held_out = [knowledge.with_voices(principal(knowledge, names != trial.speaker)) for trial in trials]
 
     trials = list(map(_shared_anew, held_out, trials))
-    sizes = _best_sizes(held_out, trials) * _CAUTION
+    sizes = _best_sizes(held_out, trials, channel) * _CAUTION
     solutions = [
         copy.solve(trial.part.counts, trial.part.sums, sizes)
         for copy, trial in zip(held_out, trials, strict=True)
@@ -124,11 +129,16 @@ def prediction_loss(
     return float(np.vdot(offsets, slope - drawn) / 2), gradient
 
 
-def _best_sizes(held_out: Sequence[Knowledge], trials: Sequence[_Trial]) -> Floats:
+def _best_sizes(held_out: Sequence[Knowledge], trials: Sequence[_Trial], channel: float | None) -> Floats:
+    """Trials whose channels were taken out cannot tell the size of the shift, so `channel` gives it."""
     from scipy.optimize import minimize
 
+    first, bounds = FIRST_SIZES.copy(), [(-6, 3)] * len(FIRST_SIZES)
+    if channel:
+        first[0], bounds[0] = channel, (0, 0)
+
     def loss(logs: Floats) -> tuple[Floats, Floats]:
-        sizes = FIRST_SIZES * np.exp(logs)
+        sizes = first * np.exp(logs)
         results = [
             prediction_loss(copy, sizes, trial.part, trial.rest)
             for copy, trial in zip(held_out, trials, strict=True)
@@ -138,16 +148,15 @@ def _best_sizes(held_out: Sequence[Knowledge], trials: Sequence[_Trial]) -> Floa
             slope for _, slope in results
         ) + 0.01 * logs
 
-    start = np.zeros(len(FIRST_SIZES))
     found = minimize(
         loss,
-        start,
+        np.zeros(len(first)),
         jac=True,
         method="L-BFGS-B",
-        bounds=[(-6, 3)] * len(start),
+        bounds=bounds,
         options={"maxfun": 10, "ftol": 1e-4},
     )
-    return FIRST_SIZES * np.exp(found.x)
+    return first * np.exp(found.x)
 
 
 def _best_map_frames(model: AcousticModel, trials: Sequence[_Trial]) -> float:

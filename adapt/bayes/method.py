@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import add
 from typing import ClassVar
 
 import numpy as np
 
 from adapt.bayes.basis import GROUPS
+from adapt.bayes.channel import through_channel
 from adapt.bayes.knowledge import Knowledge, feature_map, mapped_sums
 from adapt.evidence import Evidence, Heard
 from adapt.method import Method, TrainingSpeaker
@@ -32,6 +34,8 @@ class Bayes(Method):
 
     centre: bool = True
     """Start from Gaussians that were trained with each speaker's offsets in place."""
+    channel: bool = True
+    """Find a shift of all the frames first, such as another microphone gives, and align without it."""
     voices: bool = True
     """Take the speaker to be somewhat like a mixture of the training speakers, as eigenvoices do."""
     smooth: bool = True
@@ -57,9 +61,13 @@ class Bayes(Method):
             raise ModelError("The model has no prior for it", "Train the model to its last stage.")
 
     def gather(self, model: AcousticModel, current: AcousticModel, utterances: Sequence[Heard]) -> Evidence:
-        if current.means is model.means:  # not adapted yet
-            current = _knowledge(model, self.centre).unheard(current)
-        return Evidence.gather(current, utterances, scatter_for=model.normalised)
+        if current.means is not model.means or model.normalised:
+            return Evidence.gather(current, utterances, scatter_for=model.normalised)
+        unheard = _knowledge(model, self.centre).unheard(model)
+        if not (self.channel and utterances):
+            return Evidence.gather(unheard, utterances)
+        statistics = reduce(add, (through_channel(model, unheard, heard) for heard in utterances))
+        return Evidence(statistics, utterances=tuple(utterances))
 
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
         speech = evidence.counts[~model.silent].sum()
@@ -70,7 +78,7 @@ class Bayes(Method):
         if known.columns.shape[1] != len(known.usual):
             raise ModelError("The model is damaged: its prior does not fit it", "Copy or train it again.")
         target, (weight_frames, map_frames) = known.model, known.prior_frames.tolist()
-        used = [self.smooth] * (len(GROUPS) - 1) + [self.local] * 3 + [self.voices]
+        used = [self.channel] + [self.smooth] * (len(GROUPS) - 2) + [self.local] * 3 + [self.voices]
         sizes = known.sizes * np.array(used)
 
         matrix, sums = None, evidence.sums

@@ -28,13 +28,12 @@ class _Speaker:
     def utterances(self) -> list[Heard]:
         aligned = self.shard.aligned(self.voice.begin, self.voice.end)
         states, bounds = aligned.states(self.model.topology), self.shard.table("frames").bounds[0]
-        heard = []
-        for start, end in pairwise(
-            (bounds[self.voice.begin : self.voice.end + 1] - bounds[self.voice.begin]).tolist()
-        ):
+        heard, cuts = [], bounds[self.voice.begin : self.voice.end + 1] - bounds[self.voice.begin]
+        trellises = islice(self.shard.trellises(), self.voice.begin, self.voice.end)
+        for (start, end), trellis in zip(pairwise(cuts.tolist()), trellises, strict=True):
             rows = slice(*np.searchsorted(states.frame, np.array([start, end], np.int32)))
             here = type(states)(states.frame[rows] - start, states.owner[rows], states.weight[rows])
-            heard.append(Heard(aligned.frames[start:end], here))
+            heard.append(Heard(aligned.frames[start:end], here, trellis))
         return heard
 
     def evidence(self, *, scatter: bool = False) -> Evidence:

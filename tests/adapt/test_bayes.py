@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from adapt.bayes.centre import around_centre, recentred
+from adapt.bayes.channel import Levelled, likeliest_shift
 from adapt.bayes.knowledge import Knowledge
 from adapt.bayes.learning import learn, prediction_loss
 from adapt.bayes.method import Bayes
 from adapt.bayes.posterior import Posterior, Prior
-from adapt.evidence import Evidence
 from tests.adapt.synthetic import Speaker, exact, fitted, hear, make_model, speak, voice
 
 
@@ -93,12 +93,39 @@ def test_the_centre_recovers_the_variances_within_a_speaker():
     speakers = [Speaker(within, seed) for seed in range(1, 25)]
     means = np.array([speaker.means for speaker in speakers])
     across = replace(within, means=means.mean(axis=0), variances=within.variances + means.var(axis=0))
-    known = around_centre(across, speakers)
+    known, _ = around_centre(across, [Levelled.of(speaker, across) for speaker in speakers])
     assert np.log(across.variances / within.variances).mean() > 0.3
     np.testing.assert_allclose(known.model.variances, within.variances, rtol=0.15)
     np.testing.assert_allclose(
         np.log(known.widened(0) / across.variances)[~within.silent].mean(0), 0, atol=1e-6
     )
+
+
+def test_a_planted_channel_is_found_and_misleads_no_frame(model):
+    states, shift = np.random.default_rng(0).integers(model.states, size=4000), np.float32([3, -3, 2, -2])
+    clean = speak(model, model.means, states)
+    shifted = replace(clean, frames=clean.frames + shift)
+    found = likeliest_shift(model, [shifted], likeliest_shift(model, [shifted]))
+    np.testing.assert_allclose(found, shift, atol=0.1)
+
+    def misplaced(method):
+        one, other = (method.gather(model, model, [heard]).counts for heard in (clean, shifted))
+        return np.abs(one - other).sum() / len(states)
+
+    assert misplaced(Bayes()) < 0.02 < 0.1 < misplaced(Bayes(channel=False))
+
+
+def test_learning_measures_how_far_the_speakers_channels_differ():
+    class Filtered(Speaker):
+        @property
+        def means(self):
+            return self.model.means + np.random.default_rng(self.seed).normal(0, 0.7, self.model.dim)
+
+    model = make_model(phones=10, mixtures=3)
+    speakers = [Filtered(model, seed) for seed in range(12)]
+    planted = np.mean([(speaker.means - model.means) ** 2 for speaker in speakers], axis=(0, 1))
+    expected = np.mean(planted / model.variances.mean(axis=0))
+    assert learn(model, speakers).sizes[0] == pytest.approx(expected, rel=0.1)
 
 
 def test_recentring_finds_the_model_that_the_speakers_are_offset_from():
@@ -132,7 +159,7 @@ def test_a_speaker_normalised_model_gets_the_map_that_undoes_a_planted_one():
 def test_evidence_in_two_parts_gives_the_profile_of_the_whole(model):
     random, means = np.random.default_rng(0), voice(model, 50)
     heard = [speak(model, means, random.integers(model.states, size=200), seed=seed) for seed in range(2)]
-    parts = Evidence.gather(model, heard[:1]) + Evidence.gather(model, heard[1:])
-    whole, summed = Bayes().adapt(model, Evidence.gather(model, heard)), Bayes().adapt(model, parts)
+    parts = Bayes().gather(model, model, heard[:1]) + Bayes().gather(model, model, heard[1:])
+    whole, summed = Bayes().adapt(model, Bayes().gather(model, model, heard)), Bayes().adapt(model, parts)
     for name in ("means", "variances", "weights"):
         np.testing.assert_allclose(getattr(summed, name), getattr(whole, name), rtol=1e-4, atol=1e-5)

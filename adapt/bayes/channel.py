@@ -1,0 +1,94 @@
+"""The channel: a microphone or a room adds about the same to the cepstra of every frame.
+
+It can be far larger than the differences between voices, and until it is taken out, frames go to the wrong
+states and Gaussians. So it is found first, and by itself: a shift is too stiff to learn a bad alignment.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from adapt.evidence import Evidence, Heard, joined
+from adapt.method import TrainingSpeaker
+from decoder.acoustic.model import AcousticModel
+from decoder.acoustic.statistics import Statistics, mixture_statistics
+from decoder.arrays import Floats, Ints
+from decoder.kernels.gaussians import Posteriors
+from decoder.search.alignment import align
+
+_ALIGNMENTS, _STEPS = 2, 2
+_PAUSE_WEIGHT = 0.25
+_PRIOR_FRAMES = 10.0
+
+
+def likeliest_shift(model: AcousticModel, heard: Sequence[Heard], start: Floats | None = None) -> Floats:
+    """(dim,) A few steps of expectation-maximisation, with the states held fixed."""
+    frames, states = joined(heard, model.dim)
+    precision = np.where(model.silent, _PAUSE_WEIGHT, 1.0)[:, None] / model.variances
+    prior = _PRIOR_FRAMES / model.variances.mean(axis=0)
+    shift = np.zeros(model.dim, np.float32) if start is None else start
+    for _ in range(_STEPS):
+        found, _ = mixture_statistics(model, frames - shift, states)
+        pull = np.sum(precision * (found.sums - found.counts[:, None] * model.means), axis=0) - prior * shift
+        shift = (shift + pull / (found.counts @ precision + prior)).astype(np.float32)
+    return shift
+
+
+def through_channel(model: AcousticModel, sharer: AcousticModel, heard: Heard) -> Statistics:
+    """Of one utterance as it is, when its states and Gaussians are chosen with its channel taken out.
+
+    `model` aligns it and `sharer` divides it among the Gaussians. Each utterance has a shift of its own, so
+    that it gives the same statistics whatever speech comes with it.
+    """
+    shift = None
+    for _ in range(_ALIGNMENTS):
+        shift = likeliest_shift(model, [heard], shift)
+        if heard.trellis:
+            heard = replace(heard, states=align(model, heard.trellis, heard.frames - shift).states)
+    gaussians, _ = sharer.gaussian_posteriors(heard.frames - shift, heard.states)
+    return Statistics.gather(heard.frames, gaussians, len(sharer.means))
+
+
+@dataclass(frozen=True, eq=False)
+class Levelled:
+    """A `TrainingSpeaker` with their channel taken out."""
+
+    speaker: TrainingSpeaker
+    model: AcousticModel
+    shift: Floats
+    paths: Sequence[Ints] = ()
+    """The state at each frame of each utterance, if they have been aligned again."""
+
+    @classmethod
+    def of(cls, speaker: TrainingSpeaker, model: AcousticModel) -> "Levelled":
+        heard = speaker.utterances()
+        return cls(speaker, model, likeliest_shift(model, heard, likeliest_shift(model, heard)))
+
+    @property
+    def name(self) -> str:
+        return self.speaker.name
+
+    @property
+    def warp(self) -> float:
+        return self.speaker.warp
+
+    def utterances(self) -> list[Heard]:
+        heard = [replace(each, frames=each.frames - self.shift) for each in self.speaker.utterances()]
+        for number, path in enumerate(self.paths):
+            states = Posteriors(np.arange(len(path), dtype="i4"), path.astype("i4"), np.ones(len(path), "f4"))
+            heard[number] = replace(heard[number], states=states)
+        return heard
+
+    def evidence(self, *, scatter: bool = False) -> Evidence:
+        return Evidence.gather(self.model, self.utterances(), scatter_for=self.model if scatter else None)
+
+    def paths_by(self, own: AcousticModel) -> list[Ints]:
+        """Best paths, not posteriors, since those of all speakers are held in memory. None without words."""
+        paths = []
+        for heard in self.utterances():
+            if heard.trellis is None:
+                return []
+            alignment = align(own, heard.trellis, heard.frames, viterbi=True)
+            paths.append(alignment.node_state[alignment.path].astype(np.min_scalar_type(own.states)))
+        return paths
