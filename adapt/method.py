@@ -1,9 +1,9 @@
 """What every adaptation method is: a dataclass of options, and the steps `fit` and `adapt`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, TypeAlias
 
 from adapt.evidence import Evidence, Heard
 from adapt.profile import Profile
@@ -11,6 +11,9 @@ from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.errors import ModelError
 from decoder.options import Share
+
+Each: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
+"""As `map`, but perhaps on several threads."""
 
 
 class TrainingSpeaker(Protocol):
@@ -42,7 +45,9 @@ class Method(ABC):
     model_type: ClassVar[type[AcousticModel]] = AcousticModel
 
     @classmethod
-    def fit(cls, model: AcousticModel, speakers: Sequence[TrainingSpeaker]) -> Mapping[str, Floats]:
+    def fit(
+        cls, model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each = map
+    ) -> Mapping[str, Floats]:
         """What to keep of the training speakers. It comes back in `model.learned`.
 
         Methods that inherit one `fit` share its result.

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from importlib import import_module
 
-from adapt.method import Method, TrainingSpeaker
+from adapt.method import Each, Method, TrainingSpeaker
 from adapt.profile import Profile
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
@@ -68,7 +68,7 @@ def usable(model: AcousticModel) -> list[str]:
     return names
 
 
-def fit_all(model: AcousticModel, speakers: Sequence[TrainingSpeaker]) -> dict[str, Floats]:
+def fit_all(model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each = map) -> dict[str, Floats]:
     """What all the methods want kept of the training speakers."""
     classes = [found for found in map(method_class, METHODS) if type(model) is found.model_type]
     owners = dict.fromkeys(next(base for base in found.__mro__ if "fit" in vars(base)) for found in classes)
@@ -76,7 +76,7 @@ def fit_all(model: AcousticModel, speakers: Sequence[TrainingSpeaker]) -> dict[s
         name: array
         for owner in owners
         if issubclass(owner, Method)
-        for name, array in owner.fit(model, speakers).items()
+        for name, array in owner.fit(model, speakers, each).items()
     }
 
 

@@ -5,8 +5,10 @@ the Gaussians are free to describe how one voice varies. This is speaker-adaptiv
 al., 1996) with eigenvoices as the transform, much as in cluster adaptive training (Gales, 2000).
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from adapt.bayes.channel import Levelled
 from adapt.bayes.knowledge import Knowledge
 from adapt.bayes.voices import main_contrasts, with_voices
 from adapt.evidence import joined
-from adapt.method import real
+from adapt.method import Each, real
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics, mixture_statistics
 from decoder.arrays import Floats
@@ -26,57 +28,69 @@ _WEIGHT_TRUST = 0.7
 _PRIOR_FRAMES = 20.0
 
 
-def around_centre(model: AcousticModel, speakers: Sequence[Levelled]) -> tuple[Knowledge, Sequence[Levelled]]:
+class _Voiced(NamedTuple):
+    """A training speaker, and how they differ from the average one, in terms of the `columns`."""
+
+    speaker: Levelled
+    columns: Floats
+    voice: Floats
+
+    def model(self, centre: AcousticModel) -> AcousticModel:
+        change = self.columns @ self.voice
+        return replace(
+            centre,
+            means=centre.means + change[:, : centre.dim] * np.sqrt(centre.variances.mean(axis=0)),
+            weights=centre.shares(centre.weights * np.exp(_WEIGHT_TRUST * change[:, -1])),
+        )
+
+    def heard(self, centre: AcousticModel) -> tuple[AcousticModel, Statistics]:
+        """Their own model, and the statistics when it divides their frames among the Gaussians."""
+        own = self.model(centre)
+        return own, mixture_statistics(own, *joined(self.speaker.utterances(), own.dim))[0]
+
+    def statistics(self, centre: AcousticModel) -> Statistics:
+        return self.heard(centre)[1]
+
+
+def around_centre(
+    model: AcousticModel, speakers: Sequence[Levelled], each: Each = map
+) -> tuple[Knowledge, Sequence[Levelled]]:
     """Describe the speakers, re-estimate the centre and align again, in turn. Also gives them so aligned."""
     centre = model
-    knowledge = with_voices(model, (speaker.evidence().statistics for speaker in speakers))
+    knowledge = with_voices(model, speakers, lambda speaker: speaker.evidence().statistics, each)
     traits = min(_MOST_TRAITS, len(list(real(speakers))) // _SPEAKERS_A_TRAIT)
     if not traits:
         return knowledge, speakers
     for round in range(_ROUNDS):
-        voices = _main_traits(knowledge, traits)
+        voiced = _with_main_traits(speakers, knowledge, traits)
         for _ in range(_PASSES):
-            centre = recentred(centre, _heard_as(centre, speakers, knowledge.columns, voices))
+            centre = recentred(centre, each(partial(_Voiced.heard, centre=centre), voiced))
         if round < _ROUNDS - 1:
-            speakers = _aligned_again(speakers, _own_models(centre, knowledge.columns, voices))
-        heard = _heard_as(centre, speakers, knowledge.columns, voices)
-        knowledge = with_voices(centre, (statistics for _, statistics in heard))
+            voiced = _aligned_again(voiced, centre, each)
+        speakers = [one.speaker for one in voiced]
+        knowledge = with_voices(centre, voiced, partial(_Voiced.statistics, centre=centre), each)
     speech = ~model.silent
     slack = np.average(np.log(model.variances / centre.variances)[speech], 0, centre.weights[speech])
     return replace(knowledge, slack=slack), speakers
 
 
-def _main_traits(knowledge: Knowledge, traits: int) -> Floats:
-    """Each speaker's difference from the average one, within the principal directions."""
+def _with_main_traits(speakers: Sequence[Levelled], knowledge: Knowledge, traits: int) -> list[_Voiced]:
+    """Each speaker's voice is kept within the principal directions."""
     contrasts = main_contrasts(knowledge.likeness)[:traits]
     projection = contrasts.T @ contrasts * len(knowledge.voices) ** 0.5
-    return np.tensordot(projection.astype(np.float32), knowledge.voices, 1)
+    voices = np.tensordot(projection.astype(np.float32), knowledge.voices, 1)
+    return [
+        _Voiced(speaker, knowledge.columns, voice) for speaker, voice in zip(speakers, voices, strict=True)
+    ]
 
 
-def _own_models(centre: AcousticModel, columns: Floats, voices: Floats) -> Iterator[AcousticModel]:
-    unit = np.sqrt(centre.variances.mean(axis=0))
-    for voice in voices:
-        change = columns @ voice
-        yield replace(
-            centre,
-            means=centre.means + change[:, : centre.dim] * unit,
-            weights=centre.shares(centre.weights * np.exp(_WEIGHT_TRUST * change[:, -1])),
-        )
-
-
-def _aligned_again(speakers: Sequence[Levelled], models: Iterable[AcousticModel]) -> list[Levelled]:
+def _aligned_again(voiced: Sequence[_Voiced], centre: AcousticModel, each: Each) -> list[_Voiced]:
     """Warped copies have the same frames in time as the real voice, so they share its paths."""
-    pairs = zip(speakers, models, strict=True)
-    paths = {speaker.name: speaker.paths_by(own) for speaker, own in pairs if speaker.warp == 1}
-    return [replace(speaker, paths=paths.get(speaker.name, ())) for speaker in speakers]
-
-
-def _heard_as(
-    centre: AcousticModel, speakers: Sequence[Levelled], columns: Floats, voices: Floats
-) -> Iterator[tuple[AcousticModel, Statistics]]:
-    """Each speaker's own model, and the statistics when it divides their frames among the Gaussians."""
-    for speaker, own in zip(speakers, _own_models(centre, columns, voices), strict=True):
-        yield own, mixture_statistics(own, *joined(speaker.utterances(), own.dim))[0]
+    originals = [one for one in voiced if one.speaker.warp == 1]
+    paths = dict(each(lambda one: (one.speaker.name, one.speaker.paths_by(one.model(centre))), originals))
+    return [
+        one._replace(speaker=replace(one.speaker, paths=paths.get(one.speaker.name, ()))) for one in voiced
+    ]
 
 
 def recentred(centre: AcousticModel, heard: Iterable[tuple[AcousticModel, Statistics]]) -> AcousticModel:

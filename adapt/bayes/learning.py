@@ -15,7 +15,7 @@ from adapt.bayes.posterior import Posterior
 from adapt.bayes.voices import FIRST_SIZES, around_twin, principal, through
 from adapt.evidence import Evidence, Heard, joined
 from adapt.feature_maps import MapObjective
-from adapt.method import TrainingSpeaker, real
+from adapt.method import Each, TrainingSpeaker, real
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.topology import SHORT_PAUSE
 from decoder.arrays import Floats
@@ -36,29 +36,29 @@ class _Trial(NamedTuple):
     rest: Evidence
 
 
-def learn(model: AcousticModel, speakers: Sequence[TrainingSpeaker]) -> Knowledge:
+def learn(model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each = map) -> Knowledge:
     channel = None
     if model.normalised:
         speakers = list(real(speakers))  # a feature map would only undo the warps
-        knowledge = around_twin(model.normalised, speakers)
+        knowledge = around_twin(model.normalised, speakers, each)
     else:
-        knowledge, speakers = around_centre(model, [Levelled.of(speaker, model) for speaker in speakers])
+        levelled = list(each(lambda speaker: Levelled.of(speaker, model), speakers))
+        knowledge, speakers = around_centre(model, levelled, each)
         shifts = np.array([speaker.shift for speaker in speakers]) / knowledge.basis.unit
         channel = max(float(np.mean(shifts**2)), FIRST_SIZES[0])
     originals = list(real(speakers))
     names, first = np.array([speaker.name for speaker in speakers]), knowledge.unheard(model)
     chosen = np.linspace(0, len(originals) - 1, min(_TRIALS, 3 * len(originals))).astype(int)
-    trials = [
-        _split(first, originals[number], length) for number, length in zip(chosen, cycle(_TRIAL_FRAMES))
-    ]
+    cases = [(originals[number], length) for number, length in zip(chosen, cycle(_TRIAL_FRAMES))]
+    trials = list(each(lambda case: _split(first, *case), cases))
     map_frames = 0.0
     if model.normalised:
         map_frames = _best_map_frames(model.normalised, trials)
         trials = [_normalised(trial, model.normalised, map_frames) for trial in trials]
     held_out = [knowledge.with_voices(principal(knowledge, names != trial.speaker)) for trial in trials]
 
-    trials = list(map(_shared_anew, held_out, trials))
-    sizes = _best_sizes(held_out, trials, channel) * _CAUTION
+    trials = list(each(lambda at: _shared_anew(held_out[at], trials[at]), range(len(trials))))
+    sizes = _best_sizes(held_out, trials, channel, each) * _CAUTION
     solutions = [
         copy.solve(trial.part.counts, trial.part.sums, sizes)
         for copy, trial in zip(held_out, trials, strict=True)
@@ -129,7 +129,9 @@ def prediction_loss(
     return float(np.vdot(offsets, slope - drawn) / 2), gradient
 
 
-def _best_sizes(held_out: Sequence[Knowledge], trials: Sequence[_Trial], channel: float | None) -> Floats:
+def _best_sizes(
+    held_out: Sequence[Knowledge], trials: Sequence[_Trial], channel: float | None, each: Each
+) -> Floats:
     """Trials whose channels were taken out cannot tell the size of the shift, so `channel` gives it."""
     from scipy.optimize import minimize
 
@@ -137,12 +139,11 @@ def _best_sizes(held_out: Sequence[Knowledge], trials: Sequence[_Trial], channel
     if channel:
         first[0], bounds[0] = channel, (0, 0)
 
+    cases = [(copy, trial.part, trial.rest) for copy, trial in zip(held_out, trials, strict=True)]
+
     def loss(logs: Floats) -> tuple[Floats, Floats]:
         sizes = first * np.exp(logs)
-        results = [
-            prediction_loss(copy, sizes, trial.part, trial.rest)
-            for copy, trial in zip(held_out, trials, strict=True)
-        ]
+        results = list(each(lambda case: prediction_loss(case[0], sizes, *case[1:]), cases))
         # Summed, not averaged, so that the pull toward the first sizes fades as trials are added.
         return sum(value for value, _ in results) + 0.005 * logs @ logs, sum(
             slope for _, slope in results

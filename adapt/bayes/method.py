@@ -12,7 +12,7 @@ from adapt.bayes.basis import GROUPS
 from adapt.bayes.channel import through_channel
 from adapt.bayes.knowledge import Knowledge, feature_map, mapped_sums
 from adapt.evidence import Evidence, Heard
-from adapt.method import Method, TrainingSpeaker
+from adapt.method import Each, Method, TrainingSpeaker
 from adapt.profile import Profile
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
@@ -50,10 +50,12 @@ class Bayes(Method):
     """The weight of the adapted means against those that it starts from."""
 
     @classmethod
-    def fit(cls, model: AcousticModel, speakers: Sequence[TrainingSpeaker]) -> Mapping[str, Floats]:
+    def fit(
+        cls, model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each = map
+    ) -> Mapping[str, Floats]:
         from adapt.bayes.learning import learn
 
-        return learn(model, speakers).arrays() if speakers else {}
+        return learn(model, speakers, each).arrays() if speakers else {}
 
     def check(self, model: AcousticModel) -> None:
         super().check(model)

@@ -1,17 +1,20 @@
 """Describe how each training speaker differs from the model, in terms of the basis."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from adapt.bayes.basis import basis_of
 from adapt.bayes.knowledge import Knowledge, feature_map
 from adapt.evidence import Evidence, Heard
-from adapt.method import TrainingSpeaker
+from adapt.method import Each, TrainingSpeaker
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics
 from decoder.arrays import Flags, Floats
+
+Who = TypeVar("Who")
 
 FIRST_SIZES = np.array([0.007, 0.007, 0.014, 0.014, 0.014, 0.005, 0.005, 0.007, 0.2])
 """Where the search starts, and near where it stays if there is little to learn from."""
@@ -23,7 +26,9 @@ _MOST_VOICES = 100
 _WEAK_MAP_FRAMES = 100.0
 
 
-def with_voices(model: AcousticModel, speakers: Iterable[Statistics]) -> Knowledge:
+def with_voices(
+    model: AcousticModel, speakers: Sequence[Who], statistics: Callable[[Who], Statistics], each: Each
+) -> Knowledge:
     """Describe each training speaker by this same method without voices, in terms of the basis."""
     columns, gaussians = basis_of(model).columns, len(model.means)
     nothing = np.zeros((0, columns.shape[1], 2 * model.dim + 1), np.float32)
@@ -33,15 +38,14 @@ def with_voices(model: AcousticModel, speakers: Iterable[Statistics]) -> Knowled
     gram = (columns.T @ columns).astype(np.float64)
     project = np.linalg.inv(gram + 0.3 * np.eye(len(gram))).astype(np.float32) @ columns.T
 
-    voices, residues = [], []
-    for statistics in speakers:
-        changes = _changes(blank, statistics)
-        voices.append(project @ changes)
-        if gaussians <= _SMALL_MODEL:
-            residues.append((changes - columns @ voices[-1]).astype(np.float16))
+    def described(speaker: Who) -> tuple[Floats, Floats | None]:
+        changes = _changes(blank, statistics(speaker))
+        voice = project @ changes
+        return voice, (changes - columns @ voice).astype(np.float16) if gaussians <= _SMALL_MODEL else None
 
+    voices, residues = zip(*each(described, speakers), strict=True)
     stacked = np.array(voices)
-    if residues:
+    if gaussians <= _SMALL_MODEL:
         offsets = np.concatenate([residue[:, : model.dim] for residue in residues], axis=1, dtype=np.float32)
         patterns = np.linalg.eigh(offsets @ offsets.T)[1][:, ::-1][:, :_PATTERNS].copy()
         stacked = np.concatenate([stacked, [patterns.T @ residue for residue in residues]], axis=1)
@@ -62,13 +66,14 @@ def _changes(blank: Knowledge, statistics: Statistics) -> Floats:
     return np.column_stack([solution.offsets, np.log(variances), np.log(weights)]).astype(np.float32)
 
 
-def around_twin(twin: AcousticModel, speakers: Iterable[TrainingSpeaker]) -> Knowledge:
+def around_twin(twin: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each) -> Knowledge:
     """Describe what remains of each speaker after a feature map toward a speaker-normalised model."""
 
-    def mapped(evidence: Evidence) -> Statistics:
+    def mapped(speaker: TrainingSpeaker) -> Statistics:
+        evidence = speaker.evidence(scatter=True)
         return through(feature_map(twin, evidence, _WEAK_MAP_FRAMES), evidence, twin).statistics
 
-    return with_voices(twin, (mapped(speaker.evidence(scatter=True)) for speaker in speakers))
+    return with_voices(twin, speakers, mapped, each)
 
 
 def through(matrix: Floats, evidence: Evidence, model: AcousticModel) -> Evidence:

@@ -9,7 +9,7 @@ import numpy as np
 from adapt.classic.fmllr import FeatureMapMethod, likelihood, prior_precision
 from adapt.evidence import Evidence
 from adapt.feature_maps import identity, typical_scatter
-from adapt.method import TrainingSpeaker, real
+from adapt.method import Each, TrainingSpeaker, real
 from adapt.profile import Profile
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
@@ -30,7 +30,9 @@ class BasisFmllr(FeatureMapMethod):
     """How many frames the identity map is worth. The paper and Kaldi have 0."""
 
     @classmethod
-    def fit(cls, model: AcousticModel, speakers: Sequence[TrainingSpeaker]) -> Mapping[str, Floats]:
+    def fit(
+        cls, model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each = map
+    ) -> Mapping[str, Floats]:
         """The principal directions of single utterances' gradients, where the expected curvature is 1."""
         from scipy.linalg import cholesky, solve_triangular
 

@@ -10,7 +10,7 @@ from adapt.eigenspace import speakers as training
 from adapt.eigenspace.pca import Components
 from adapt.eigenspace.speakers import Space
 from adapt.evidence import Evidence
-from adapt.method import MeanMethod, Method, TrainingSpeaker
+from adapt.method import Each, MeanMethod, Method, TrainingSpeaker
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.errors import ModelError
@@ -37,7 +37,9 @@ class Eigenspace(Method):
     """Holds the weights within the training speakers' spread. 0 is maximum likelihood, 1 is MAP."""
 
     @classmethod
-    def fit(cls, model: AcousticModel, speakers: Sequence[TrainingSpeaker]) -> Mapping[str, Floats]:
+    def fit(
+        cls, model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each = map
+    ) -> Mapping[str, Floats]:
         return training.keep(model, speakers)
 
     def check(self, model: AcousticModel) -> None:

@@ -6,7 +6,7 @@ file whole. So a step that a lost worker left undone can simply be run again.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,10 +64,9 @@ class Shard:
     def table(self, name: str) -> Table:
         return Table(self.file(name))
 
-    def trellises(self) -> Iterator[Trellis]:
-        for words, (*network, labels, word, variant) in zip(
-            self.transcripts, self.table("trellises"), strict=True
-        ):
+    def trellises(self, begin: int = 0, end: int | None = None) -> Iterator[Trellis]:
+        rows = islice(self.table("trellises"), begin, end)
+        for words, (*network, labels, word, variant) in zip(self.transcripts[begin:end], rows, strict=True):
             yield Trellis(words, Network(*network), labels, word, variant)
 
     def aligned(self, begin: int = 0, end: int | None = None) -> Aligned:

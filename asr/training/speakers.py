@@ -10,6 +10,7 @@ from adapt.registry import fit_all
 from asr.model import Model
 from asr.training.shards import Shard, Voice
 from asr.training.trainer import Trainer
+from asr.workers import Workers, available_cores
 from decoder.acoustic.model import AcousticModel
 from decoder.search.alignment import align, misfit
 
@@ -29,7 +30,7 @@ class _Speaker:
         aligned = self.shard.aligned(self.voice.begin, self.voice.end)
         states, bounds = aligned.states(self.model.topology), self.shard.table("frames").bounds[0]
         heard, cuts = [], bounds[self.voice.begin : self.voice.end + 1] - bounds[self.voice.begin]
-        trellises = islice(self.shard.trellises(), self.voice.begin, self.voice.end)
+        trellises = self.shard.trellises(self.voice.begin, self.voice.end)
         for (start, end), trellis in zip(pairwise(cuts.tolist()), trellises, strict=True):
             rows = slice(*np.searchsorted(states.frame, np.array([start, end], np.int32)))
             here = type(states)(states.frame[rows] - start, states.owner[rows], states.weight[rows])
@@ -53,7 +54,9 @@ def learn_from_speakers(trainer: Trainer, model: Model) -> Model:
     names = sorted({name for name, _ in voices})
     names = names[:: -(-len(names) // MOST_SPEAKERS)]
     trainer.workers.progress(f"{trainer.stage}: learning how voices differ", 0, 1)
-    learned = fit_all(model.acoustic, [voices[key] for key in sorted(voices) if key[0] in names])
+    speakers = [voices[key] for key in sorted(voices) if key[0] in names]
+    threads = Workers(min(trainer.workers.jobs, available_cores()))  # of this machine, also with a cluster
+    learned = fit_all(model.acoustic, speakers, threads.map)
     acoustic = replace(model.acoustic, learned=learned)
     return replace(model, acoustic=acoustic, speakers=tuple(names), misfits=_misfits(trainer, model.acoustic))
 

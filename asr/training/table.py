@@ -1,5 +1,7 @@
 """A scratch file with a row of arrays for each utterance."""
 
+import json
+import mmap
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -11,20 +13,20 @@ from decoder.arrays import Floats
 
 
 class Table:
-    """Rows of arrays. Each column is stored end to end, and read only where it is used."""
+    """Rows of arrays. Each column is stored end to end, and read only where it is used.
+
+    A line of JSON gives the arrays' shapes and types, since NumPy's own headers are slow to parse.
+    """
 
     def __init__(self, path: Path) -> None:
-        self.columns: list[Floats] = []
         with path.open("rb") as file:
-            self.bounds = np.load(file)  # (columns, rows + 1)
-            content = np.memmap(file, mode="c").view(np.ndarray)
-            file.seek(0)
-            np.load(file)
-            for _ in self.bounds:
-                np.lib.format.read_magic(file)
-                shape, _, dtype = np.lib.format.read_array_header_1_0(file)
-                self.columns.append(np.ndarray(shape, dtype, content, file.tell()))
-                file.seek(_aligned(file.tell() + self.columns[-1].nbytes))
+            header = file.readline()
+            content = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+        arrays, end = list[Floats](), len(header)
+        for shape, dtype in json.loads(header):
+            arrays.append(np.ndarray(shape, dtype, content, _aligned(end)))
+            end = _aligned(end) + arrays[-1].nbytes
+        self.bounds, *self.columns = arrays  # the bounds are (columns, rows + 1)
 
     def __iter__(self) -> Iterator[list[Floats]]:
         for begins, ends in pairwise(self.bounds.T.tolist()):
@@ -36,12 +38,14 @@ class Table:
     @staticmethod
     def write(path: Path, rows: Sequence[Sequence[Floats]]) -> None:
         columns = list(zip(*rows, strict=True))
+        bounds = np.array([np.cumsum([0, *map(len, column)]) for column in columns])
+        arrays = [bounds, *map(np.concatenate, columns)]
         with replacing(path, durable=False) as file:
-            np.save(file, np.array([np.cumsum([0, *map(len, column)]) for column in columns]))
-            for column in columns:
-                np.save(file, np.ascontiguousarray(np.concatenate(column)))
+            file.write(f"{json.dumps([(array.shape, array.dtype.str) for array in arrays])}\n".encode())
+            for array in arrays:
                 file.write(bytes(_aligned(file.tell()) - file.tell()))
+                file.write(np.ascontiguousarray(array).data)
 
 
 def _aligned(offset: int) -> int:
-    return -(-offset // 8) * 8
+    return -(-offset // 64) * 64
