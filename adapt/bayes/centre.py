@@ -24,7 +24,6 @@ from decoder.arrays import Floats
 _ROUNDS, _PASSES = 4, 4
 _MOST_TRAITS, _SPEAKERS_A_TRAIT = 30, 3
 """Training speakers get only the traits that many share, since a new speaker will have no others."""
-_WEIGHT_TRUST = 0.7
 _PRIOR_FRAMES = 20.0
 
 
@@ -36,12 +35,8 @@ class _Voiced(NamedTuple):
     voice: Floats
 
     def model(self, centre: AcousticModel) -> AcousticModel:
-        change = self.columns @ self.voice
-        return replace(
-            centre,
-            means=centre.means + change[:, : centre.dim] * np.sqrt(centre.variances.mean(axis=0)),
-            weights=centre.shares(centre.weights * np.exp(_WEIGHT_TRUST * change[:, -1])),
-        )
+        unit = np.sqrt(centre.variances.mean(axis=0))
+        return replace(centre, means=centre.means + self.columns @ self.voice * unit)
 
     def heard(self, centre: AcousticModel) -> tuple[AcousticModel, Statistics]:
         """Their own model, and the statistics when it divides their frames among the Gaussians."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from adapt.bayes.basis import GROUPS, Basis, basis_of
-from adapt.bayes.posterior import Posterior, Prior, Solution
+from adapt.bayes.posterior import Posterior, Prior
 from adapt.evidence import Evidence
 from adapt.feature_maps import MapObjective, identity, typical_scatter
 from decoder.acoustic.model import AcousticModel
@@ -16,7 +16,7 @@ from decoder.acoustic.statistics import Statistics
 from decoder.arrays import Floats
 
 PARTS = (*GROUPS, "state", "Gaussian", "voices")
-_ALWAYS = ("patterns", "voices", "usual", "sizes", "trust", "prior_frames")
+_ALWAYS = ("patterns", "voices", "sizes", "map_frames")
 _CENTRE = ("means", "variances", "weights")
 _SLACK_FRAMES = 400.0
 """With this much speech, half of the slack is taken in."""
@@ -26,15 +26,11 @@ _FAINT = 0.03
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
-    """The last axis of `voices` and `usual` has the mean offsets, the log variances, then the log weight."""
-
     model: AcousticModel  # the one that the offsets are from: the speaker-normalised twin, or the centre
     patterns: Floats  # (gaussians, extra) further basis functions, in which training voices differed
-    voices: Floats  # (voices, functions + extra, 2 dim + 1)
-    usual: Floats  # (functions + extra, 2 dim + 1) the change that every voice needs
+    voices: Floats  # (voices, functions + extra, dim) their offsets
     sizes: Floats  # (PARTS,) the prior variance of each part
-    trust: Floats  # (3,) how far to follow the usual variances, the voices' variances and their weights
-    prior_frames: Floats  # (2,) what a state's predicted weights, and the identity map, are worth
+    map_frames: Floats  # (1,) what the identity map is worth
     slack: Floats | None = None
     """(dim,), for a centre: how much higher the log variances are while nothing is known of the speaker."""
 
@@ -76,13 +72,12 @@ class Knowledge:
     @cached_property
     def likeness(self) -> Floats:
         """(voices, voices): the products of their offsets."""
-        offsets = self.voices[:, :, : self.model.dim]
-        return np.tensordot(offsets, self.columns.T @ self.columns @ offsets, ((1, 2), (1, 2)))
+        return np.tensordot(self.voices, self.columns.T @ self.columns @ self.voices, ((1, 2), (1, 2)))
 
     def with_voices(self, voices: Floats) -> "Knowledge":
         """A copy that shares the large arrays which do not depend on the voices."""
         copy = replace(self, voices=voices)
-        vars(copy).update(basis=self.basis, columns=self.columns, usual_variances=self.usual_variances)
+        vars(copy).update(basis=self.basis, columns=self.columns)
         return copy
 
     def around(self, model: AcousticModel) -> "Knowledge":
@@ -96,7 +91,7 @@ class Knowledge:
         return Prior(
             columns=self.columns,
             state=self.model.gaussian_state,
-            voices=self.voices[:, :, : self.model.dim] * voices**0.5,
+            voices=self.voices * voices**0.5,
             column_variance=np.append(sizes[self.basis.group], np.zeros(self.patterns.shape[1])),
             state_variance=state,
             gaussian_variance=gaussian,
@@ -109,29 +104,13 @@ class Knowledge:
             sums - counts[:, None] * self.model.means
         ) / self.basis.unit
 
-    def solve(self, counts: Floats, sums: Floats, sizes: Floats) -> Solution:
+    def solve(self, counts: Floats, sums: Floats, sizes: Floats) -> Floats:
+        """(gaussians, dim): the posterior mean of the offsets."""
         precision, pull = self.observed(counts, sums)
         return Posterior(self.prior(sizes), precision).solve(pull)
 
-    def means(self, solution: Solution) -> Floats:
-        return self.model.means + solution.offsets * self.basis.unit
-
-    def shapes(self, solution: Solution, sizes: Floats) -> Floats:
-        """(gaussians, dim + 1): the log variances and log weights of the voices that the means point to."""
-        mixture = (solution.voice_weights * sizes[-1] ** 0.5).astype(np.float32)
-        return self.columns @ np.tensordot(mixture, self.voices, 1)[:, self.model.dim :]
-
-    @cached_property
-    def usual_variances(self) -> Floats:
-        return self.columns @ self.usual[:, self.model.dim : -1]
-
-    def variances(self, shapes: Floats, trust: Floats, frames: float) -> Floats:
-        change = trust[0] * self.usual_variances + trust[1] * shapes[:, :-1]
-        return self.widened(frames) * np.exp(np.clip(change, -2, 2))
-
-    def weights(self, shapes: Floats, counts: Floats, trust: float, prior_frames: float) -> Floats:
-        predicted = self.model.shares(self.model.weights * np.exp(np.clip(trust * shapes[:, -1], -4, 4)))
-        return self.model.shares(prior_frames * predicted + counts)
+    def means(self, offsets: Floats) -> Floats:
+        return self.model.means + offsets * self.basis.unit
 
 
 def feature_map(model: AcousticModel, evidence: Evidence, prior_frames: float) -> Floats:

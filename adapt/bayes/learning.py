@@ -59,17 +59,8 @@ def learn(model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each 
 
     trials = list(each(lambda at: _shared_anew(held_out[at], trials[at]), range(len(trials))))
     sizes = _best_sizes(held_out, trials, channel, each) * _CAUTION
-    solutions = [
-        copy.solve(trial.part.counts, trial.part.sums, sizes)
-        for copy, trial in zip(held_out, trials, strict=True)
-    ]
-    means = [knowledge.means(solution) for solution in solutions]
-    shapes = [copy.shapes(solution, sizes) for copy, solution in zip(held_out, solutions, strict=True)]
-    trust, weight_frames = _best_trust(knowledge, trials, means, shapes)
     voices = principal(knowledge, np.ones(len(names), bool))
-    return replace(
-        knowledge, voices=voices, sizes=sizes, trust=trust, prior_frames=np.array([weight_frames, map_frames])
-    )
+    return replace(knowledge, voices=voices, sizes=sizes, map_frames=np.array([map_frames]))
 
 
 def _shared_anew(knowledge: Knowledge, trial: _Trial) -> _Trial:
@@ -112,14 +103,14 @@ def prediction_loss(
     """
     prior, (precision, pull) = knowledge.prior(sizes), knowledge.observed(part.counts, part.sums)
     posterior, model, unit = Posterior(prior, precision), knowledge.model, knowledge.basis.unit
-    offsets = posterior.solve(pull).offsets
+    offsets = posterior.solve(pull)
     counts, scale = rest.counts[:, None], unit / model.variances / max(rest.frames, 1)
     drawn = scale * (rest.sums - counts * model.means)
     slope = scale * counts * unit * offsets - drawn
 
     pulled = precision[:, None] * prior.covariance_times(slope)
     alpha = prior.whitened(pull - precision[:, None] * offsets)
-    beta = prior.whitened(slope - pulled + precision[:, None] * posterior.solve(pulled).offsets)
+    beta = prior.whitened(slope - pulled + precision[:, None] * posterior.solve(pulled))
     by_column, *others = (first * second for first, second in zip(alpha, beta, strict=True))
     group = knowledge.basis.group
     gradient = np.append(
@@ -167,31 +158,3 @@ def _best_map_frames(model: AcousticModel, trials: Sequence[_Trial]) -> float:
         return sum(rest.value(feature_map(model, part, frames)) / max(rest.frames, 1) for part, rest in cases)
 
     return max(_MAP_FRAMES, key=likelihood)
-
-
-def _best_trust(
-    knowledge: Knowledge, trials: Sequence[_Trial], means: Sequence[Floats], shapes: Sequence[Floats]
-) -> tuple[Floats, float]:
-    """One setting at a time, by the true likelihood of some held-out frames."""
-    samples = []
-    for trial in trials:
-        frames, states = joined(trial.rest.utterances, knowledge.model.dim)
-        samples.append(
-            (frames, Posteriors(*(column[:: 1 + len(states.frame) // 4000].copy() for column in states)))
-        )
-
-    def likelihoods(settings: Floats) -> list[float]:
-        found = []
-        for trial, own, shape, (frames, states) in zip(trials, means, shapes, samples, strict=True):
-            weights = knowledge.weights(shape, trial.part.counts, *settings[2:])
-            variances = knowledge.variances(shape, settings, trial.part.frames)
-            model = replace(knowledge.model, means=own, variances=variances, weights=weights)
-            found.append(model.gaussian_posteriors(frames, states)[1] / max(states.weight.sum(), 1))
-        return found
-
-    settings, steps = np.array([0.5, 0.5, 0.5, 100.0]), (0.0, 0.3, 0.6, 1.0)
-    for chosen, choices in zip(np.eye(4, dtype=bool), (steps, steps, steps, (100.0, 300.0)), strict=True):
-        settings[chosen] = max(
-            choices, key=lambda choice: sum(likelihoods(np.where(chosen, choice, settings)))
-        )
-    return settings[:3], float(settings[3])

@@ -42,10 +42,6 @@ class Bayes(Method):
     """Move Gaussians that lie near each other alike, as MLLR and MPLKR do."""
     local: bool = True
     """Let each phone, state and Gaussian move by itself, as MAP does."""
-    variances: bool = True
-    """Adapt the variances."""
-    weights: bool = True
-    """Adapt the mixture weights."""
     interpolation: Share = 1.0
     """The weight of the adapted means against those that it starts from."""
 
@@ -77,22 +73,16 @@ class Bayes(Method):
         if not evidence.frames or (model.normalised and speech < Method.fewest_frames):
             return Profile()
         known = _knowledge(model, self.centre)
-        if known.columns.shape[1] != len(known.usual):
+        if known.columns.shape[1] != known.voices.shape[1]:
             raise ModelError("The model is damaged: its prior does not fit it", "Copy or train it again.")
-        target, (weight_frames, map_frames) = known.model, known.prior_frames.tolist()
+        target = known.model
         used = [self.channel] + [self.smooth] * (len(GROUPS) - 2) + [self.local] * 3 + [self.voices]
         sizes = known.sizes * np.array(used)
 
         matrix, sums = None, evidence.sums
         if model.normalised:
-            matrix = feature_map(target, evidence, map_frames)
+            matrix = feature_map(target, evidence, known.map_frames.item())
             sums = mapped_sums(evidence.statistics, matrix)
-        solution = known.solve(evidence.counts, sums, sizes)
-        means = target.means + self.interpolation * (known.means(solution) - target.means)
-        shapes = known.shapes(solution, sizes)
-        variances, weights = known.widened(evidence.frames), target.weights
-        if self.variances:
-            variances = known.variances(shapes, known.trust, evidence.frames)
-        if self.weights:
-            weights = known.weights(shapes, evidence.counts, known.trust[2], weight_frames)
-        return Profile(means.astype(np.float32), variances.astype(np.float32), weights, matrix)
+        means = known.means(self.interpolation * known.solve(evidence.counts, sums, sizes))
+        variances = known.widened(evidence.frames)
+        return Profile(means.astype(np.float32), variances.astype(np.float32), target.weights, matrix)

@@ -7,7 +7,6 @@ them is integrated out in turn, from the most local, which leaves one small line
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
@@ -40,11 +39,6 @@ class Prior:
         coefficients = np.sqrt(self.column_variance)[:, None] * columns + np.tensordot(voices, self.voices, 1)
         local = self.state_variance**0.5 * states[self.state] + self.gaussian_variance**0.5 * gaussians
         return self.columns @ coefficients.astype(np.float32) + local
-
-
-class Solution(NamedTuple):
-    voice_weights: Floats  # (voices,), c
-    offsets: Floats  # (gaussians, dim)
 
 
 class Posterior:
@@ -85,8 +79,8 @@ class Posterior:
         coefficients[self.free] = cho_solve(self.system, pull[self.free])
         return coefficients
 
-    def solve(self, pull: Floats) -> Solution:
-        """`pull`, (gaussians, dim), is each observed offset times its precision."""
+    def solve(self, pull: Floats) -> Floats:
+        """The offsets. `pull`, (gaussians, dim), is each observed offset times its precision."""
         prior, here = self.prior, self.kept * pull[self.seen].astype(np.float32)
         on_columns = self.columns.T @ (
             here - self.precision * (self.state_gain * self._by_state(here))[self.member]
@@ -104,4 +98,4 @@ class Posterior:
         by_state[self.states] = self.state_gain * self._by_state(rest)
         local = by_state[prior.state]
         local[self.seen] += prior.gaussian_variance * (rest - self.precision * local[self.seen])
-        return Solution(voice_weights, shared + local)
+        return shared + local

@@ -18,7 +18,7 @@ Who = TypeVar("Who")
 
 FIRST_SIZES = np.array([0.007, 0.007, 0.014, 0.014, 0.014, 0.005, 0.005, 0.007, 0.2])
 """Where the search starts, and near where it stays if there is little to learn from."""
-_ROOM = {True: 1_800_000, False: 700_000}
+_ROOM = {True: 900_000, False: 350_000}
 """How many numbers the voices may take in the file of a small model, and of a large one."""
 _SMALL_MODEL, _PATTERNS = 1600, 320
 """Only a model with so few Gaussians has the frames and the room for learned patterns."""
@@ -31,39 +31,25 @@ def with_voices(
 ) -> Knowledge:
     """Describe each training speaker by this same method without voices, in terms of the basis."""
     columns, gaussians = basis_of(model).columns, len(model.means)
-    nothing = np.zeros((0, columns.shape[1], 2 * model.dim + 1), np.float32)
-    blank = Knowledge(
-        model, np.zeros((gaussians, 0), "f4"), nothing, nothing, FIRST_SIZES, np.zeros(3), np.zeros(2)
-    )
+    nothing = np.zeros((0, columns.shape[1], model.dim), np.float32)
+    blank = Knowledge(model, np.zeros((gaussians, 0), "f4"), nothing, FIRST_SIZES, np.zeros(1))
     gram = (columns.T @ columns).astype(np.float64)
     project = np.linalg.inv(gram + 0.3 * np.eye(len(gram))).astype(np.float32) @ columns.T
 
     def described(speaker: Who) -> tuple[Floats, Floats | None]:
-        changes = _changes(blank, statistics(speaker))
-        voice = project @ changes
-        return voice, (changes - columns @ voice).astype(np.float16) if gaussians <= _SMALL_MODEL else None
+        found = statistics(speaker)
+        offsets = blank.solve(found.counts, found.sums, FIRST_SIZES)
+        voice = project @ offsets
+        return voice, (offsets - columns @ voice).astype(np.float16) if gaussians <= _SMALL_MODEL else None
 
     voices, residues = zip(*each(described, speakers), strict=True)
     stacked = np.array(voices)
     if gaussians <= _SMALL_MODEL:
-        offsets = np.concatenate([residue[:, : model.dim] for residue in residues], axis=1, dtype=np.float32)
-        patterns = np.linalg.eigh(offsets @ offsets.T)[1][:, ::-1][:, :_PATTERNS].copy()
+        rest = np.concatenate(residues, axis=1, dtype=np.float32)
+        patterns = np.linalg.eigh(rest @ rest.T)[1][:, ::-1][:, :_PATTERNS].copy()
         stacked = np.concatenate([stacked, [patterns.T @ residue for residue in residues]], axis=1)
         blank = replace(blank, patterns=patterns)
-    usual = stacked.mean(axis=0) * (np.arange(stacked.shape[2]) >= model.dim)
-    return replace(blank, voices=(stacked - usual) / np.float32(len(stacked) ** 0.5), usual=usual)
-
-
-def _changes(blank: Knowledge, statistics: Statistics) -> Floats:
-    """(gaussians, 2 dim + 1): the change in means, log variances and log weights for one speaker."""
-    model, counts = blank.model, statistics.counts[:, None]
-    solution = blank.solve(statistics.counts, statistics.sums, FIRST_SIZES)
-    means = blank.means(solution)
-    spread = (statistics.squares - 2 * means * statistics.sums + counts * means**2) / model.variances
-    average = (spread.sum() + 1) / (counts.sum() * model.dim + 1)
-    variances = (spread + 30 * average) / (counts + 30)
-    weights = model.shares(statistics.counts + 20 * model.weights) / model.weights
-    return np.column_stack([solution.offsets, np.log(variances), np.log(weights)]).astype(np.float32)
+    return replace(blank, voices=stacked / np.float32(len(stacked) ** 0.5))
 
 
 def around_twin(twin: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each) -> Knowledge:
@@ -85,7 +71,7 @@ def through(matrix: Floats, evidence: Evidence, model: AcousticModel) -> Evidenc
 
 def principal(knowledge: Knowledge, chosen: Flags) -> Floats:
     """The combinations of the chosen voices that move the means most, as many as there is room for."""
-    room = _ROOM[bool(knowledge.patterns.size)] // knowledge.usual.size
+    room = _ROOM[bool(knowledge.patterns.size)] // knowledge.voices[0].size
     contrasts = main_contrasts(knowledge.likeness[np.ix_(chosen, chosen)])[: min(room, _MOST_VOICES)]
     mixtures = np.zeros((len(contrasts), len(chosen)), np.float32)
     mixtures[:, chosen] = contrasts * (len(chosen) / max(chosen.sum(), 1)) ** 0.5

@@ -18,11 +18,9 @@ def learned_fits(model: AcousticModel) -> bool:
     families: list[_Shapes] = [
         {
             "bayes.patterns": (gaussians, "patterns"),
-            "bayes.voices": ("voices", "functions", 2 * dim + 1),
-            "bayes.usual": ("functions", 2 * dim + 1),
+            "bayes.voices": ("voices", "functions", dim),
             "bayes.sizes": (9,),
-            "bayes.trust": (3,),
-            "bayes.prior_frames": (2,),
+            "bayes.map_frames": (1,),
         },
         {
             "bayes.means": (gaussians, dim),
@@ -49,9 +47,7 @@ def learned_fits(model: AcousticModel) -> bool:
             return False
     if not all((learned[name] > 0).all() for name in ("bayes.variances", "bayes.weights") if name in learned):
         return False
-    return all(
-        (learned[name] >= 0).all() for name in ("bayes.sizes", "bayes.prior_frames") if name in learned
-    )
+    return all((learned[name] >= 0).all() for name in ("bayes.sizes", "bayes.map_frames") if name in learned)
 
 
 def profile_fits(profile: Profile, model: AcousticModel) -> bool:

@@ -42,7 +42,7 @@ def test_the_posterior_mean_is_that_of_the_dense_gaussian_process(seed):
     covariance = dense_covariance(prior, dim)
     system = np.eye(gaussians * dim) + covariance * np.repeat(precision, dim)
     expected = np.linalg.solve(system, covariance @ pull.ravel())
-    np.testing.assert_allclose(Posterior(prior, precision).solve(pull).offsets.ravel(), expected, atol=2e-3)
+    np.testing.assert_allclose(Posterior(prior, precision).solve(pull).ravel(), expected, atol=2e-3)
     np.testing.assert_allclose(prior.covariance_times(pull).ravel(), covariance @ pull.ravel(), atol=2e-3)
 
 
