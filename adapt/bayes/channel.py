@@ -90,5 +90,5 @@ class Levelled:
             if heard.trellis is None:
                 return []
             alignment = align(own, heard.trellis, heard.frames, viterbi=True)
-            paths.append(alignment.node_state[alignment.path].astype(np.min_scalar_type(own.states)))
+            paths.append(alignment.path_states.astype(np.min_scalar_type(own.states)))
         return paths

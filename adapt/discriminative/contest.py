@@ -56,7 +56,7 @@ class Contest:
         starts = ends.frame[ends.previous[chosen]]
         lengths, chains = ends.frame[chosen] - starts, speller.chains(ends, chosen)
         alignment = align(model, trellis, frames, viterbi=True)
-        right = alignment.node_state[alignment.path]
+        right = alignment.path_states
 
         states = np.union1d(right, chains[chains != NO_STATE])
         scores = restricted(model, states)[0].scores(frames)

@@ -37,6 +37,11 @@ class Alignment:
         return self.nodes._replace(owner=self.node_state[self.nodes.owner])
 
     @property
+    def path_states(self) -> Ints:
+        """The state at each frame of `path`."""
+        return self.node_state[self.path]
+
+    @property
     def path(self) -> Ints:
         """The likeliest node of each frame."""
         order = np.lexsort((-self.nodes.weight, self.nodes.frame))
@@ -132,7 +137,7 @@ class Misfit(NamedTuple):
 
 
 def misfit(model: AcousticModel, frames: Floats, alignment: Alignment) -> Misfit:
-    aligned = alignment.node_state[alignment.path]
+    aligned = alignment.path_states
     gaps, best, start = np.empty(len(frames)), np.empty(len(frames), np.int32), 0
     for scores in model.score_pieces(frames):
         here, rows = slice(start, start + len(scores)), np.arange(len(scores))
