@@ -41,5 +41,5 @@ $(VENV)/demo.stamp: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 $(VENV)/test.stamp: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet -e '.[dev,english,cluster]'
+	$(BIN)/pip install --quiet -e '.[dev,english,cluster,live,media]'
 	@touch $@
