@@ -1,35 +1,30 @@
 """The recogniser: a model and a grammar, ready to decode, adapt and align."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
 from adapt.profile import Profile
+from asr.alignment.forced import align_utterance
 from asr.data.corpus import Corpus
-from asr.data.frames import duration, mismatch, read_cepstra, require_length
 from asr.data.utterance import Utterance
 from asr.model import Model
 from asr.recognition import batches
-from asr.recognition.decoding import Decoder, timed
-from asr.recognition.enrolment import Adapter, Spoken, adapted, fits
+from asr.recognition.adapting import make_profile
+from asr.recognition.decoding import Decoder
+from asr.recognition.enrolment import Adapter, adapted
 from asr.recognition.live import Listener
 from asr.recognition.speech import Audio, Speech, utterance_of, utterances_of
 from asr.recognition.transcript import Transcript
-from asr.recognition.unsupervised import overhear
 from asr.recognition.vocabulary import Vocabulary
 from asr.workers import Progress, one_blas_thread, open_workers
-from decoder.errors import AudioError, DataError, GrammarError, LexiconError, OptionError
+from decoder.errors import GrammarError, OptionError
 from decoder.language.grammar import Grammar
 from decoder.language.lexicon import Lexicon
 from decoder.language.text import AnyPath
 from decoder.options import configure
-from decoder.search.alignment import align
 from decoder.search.graph import SearchGraph
-from decoder.search.trellis import Trellis
-
-logger = logging.getLogger(__name__)
 
 
 class Recognizer:
@@ -129,68 +124,24 @@ class Recognizer:
 
         Utterances that cannot be used are logged, and named in the profile's `left_out`.
         """
-        adapter, usable, left_out = Adapter.create(self.model, method, options, update), list[Spoken](), []
-        utterances = utterances_of(speech)
         with one_blas_thread():
-            for utterance in utterances:
-                try:
-                    usable += (
-                        overhear(utterance, self._decoder, adapted(self.model, update))
-                        if unsupervised
-                        else [self._checked(utterance)]
-                    )
-                except (AudioError, DataError, LexiconError) as error:
-                    logger.warning("Leaving out %s. %s", utterance.id, error)
-                    left_out.append(utterance.id)
-            profile, _ = adapter.enrol(usable, earlier=update, competitors=lambda: self._competitors)
-        if profile.is_empty:
-            who = f" of {utterances[0].speaker}" if utterances else ""
-            logger.warning(
-                "There is too little usable speech%s for %s, so the profile changes nothing.",
-                who,
-                adapter.name,
+            return make_profile(
+                Adapter.create(self.model, method, options, update),
+                self._vocabulary,
+                utterances_of(speech),
+                first_pass=self._decoder if unsupervised else None,
+                update=update,
+                competitors=lambda: self._competitors,
             )
-        return replace(profile, left_out=tuple(left_out))
 
     def align(
         self, audio: Audio | Utterance, text: str | None = None, *, profile: Profile | None = None
     ) -> Transcript:
         """The times of a known transcript's words and phones."""
         utterance = utterance_of(audio)
-        spoken = self._spoken(utterance if text is None else replace(utterance, text=text))
+        utterance = utterance if text is None else replace(utterance, text=text)
         with one_blas_thread():
-            alignment = align(
-                adapted(self.model, profile), spoken.trellis, spoken.frames, beam=600.0, viterbi=True
-            )
-        words, phones = (
-            tuple(timed(span, utterance.start, self.model) for span in spans)
-            for spans in (alignment.words(), alignment.phones(self.model.acoustic.topology.phones))
-        )
-        return Transcript(words=words, phones=phones)
-
-    def _spoken(self, utterance: Utterance) -> Spoken:
-        if utterance.text is None:
-            raise DataError(
-                f"{utterance.id} has no transcript", "Give one; adapting can also be unsupervised."
-            )
-        words, unknown = self._vocabulary.spell(utterance.text)
-        if unknown:
-            raise LexiconError(
-                f"the lexicon lacks {', '.join(dict.fromkeys(unknown))}",
-                "Add to it with --lexicon.",
-                *utterance.origin or (),
-            )
-        trellis = Trellis.build(self.model.acoustic.topology, self._vocabulary.lexicon, words)
-        duration(utterance, self.model.features.rate)
-        (cepstra,) = read_cepstra(utterance, self.model.features.rate)
-        require_length(utterance, cepstra, trellis.shortest)
-        return Spoken(self.model.features.features(cepstra), trellis)
-
-    def _checked(self, utterance: Utterance) -> Spoken:
-        spoken = self._spoken(utterance)
-        if not fits(self.model, spoken):
-            raise mismatch(utterance, "does not sound like its transcript")
-        return spoken
+            return align_utterance(self.model, self._vocabulary, utterance, profile)
 
     @cached_property
     def _competitors(self) -> SearchGraph:
