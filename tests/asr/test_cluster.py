@@ -82,7 +82,7 @@ def model(task):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr("asr.cluster._PATIENCE", 1)
+    monkeypatch.setattr("asr.workers.cluster._PATIENCE", 1)
 
 
 def test_a_scheduler_without_workers_is_reported(dask, impatient):
@@ -102,7 +102,7 @@ def test_an_unreachable_scheduler_is_reported(impatient):
 
 
 def test_a_missing_extra_is_named(dask, monkeypatch):
-    monkeypatch.delitem(sys.modules, "asr.cluster", raising=False)
+    monkeypatch.delitem(sys.modules, "asr.workers.cluster", raising=False)
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(OptionError, match="cluster extra"), open_workers(None, None, dask.address):
         pass

@@ -16,7 +16,7 @@ import cloudpickle
 from distributed import Client, Future, KilledWorker, as_completed
 from distributed.comm import CommClosedError
 
-from asr.workers import Progress, Result, Workers, add_as_tree, one_blas_thread, plus
+from asr.workers.threads import Progress, Result, Workers, add_as_tree, one_blas_thread, plus
 from decoder.errors import OptionError
 
 _PATIENCE = 4
@@ -27,6 +27,7 @@ _TASKS_A_THREAD = 64
 
 @contextmanager
 def connect(address: str, progress: Progress | None, files: Iterable[object]) -> Iterator["Cluster"]:
+    """Connect to the scheduler at `address`, and check that its workers run our version and see `files`."""
     try:
         client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError, RuntimeError):
@@ -52,7 +53,10 @@ def connect(address: str, progress: Progress | None, files: Iterable[object]) ->
 
 
 class Cluster(Workers):
-    """Whatever a lost worker held is computed again, and sums keep their pattern, so no result changes."""
+    """Runs a function on many items, on the workers of a Dask cluster.
+
+    Whatever a lost worker held is computed again, and sums keep their pattern, so no result changes.
+    """
 
     def __init__(self, client: Client, progress: Progress | None = None) -> None:
         super().__init__(sum(client.nthreads().values()), progress)

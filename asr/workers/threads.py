@@ -18,7 +18,10 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 
 
 class Workers:
-    """Results come in the items' order and are added in a fixed pattern, so their number changes nothing."""
+    """Runs a function on many items, on `jobs` threads.
+
+    Results come in the items' order and are added in a fixed pattern, so the number of jobs changes nothing.
+    """
 
     def __init__(self, jobs: int | None = None, progress: Progress | None = None) -> None:
         if jobs is not None and jobs < 1:
@@ -39,11 +42,13 @@ class Workers:
     def run(
         self, function: Callable[..., object], items: Sequence[Any], *shared: Any, step: str = ""
     ) -> None:
+        """Like `map`, for a function that is called only for its effect."""
         deque(self.map(function, items, *shared, step=step), maxlen=0)
 
     def add(
         self, function: Callable[..., Result], items: Sequence[Any], *shared: Any, step: str = ""
     ) -> Result:
+        """The sum of `function(item, *shared)` over the items, as statistics are accumulated."""
         return add_as_tree(self.map(function, items, *shared, step=step), plus)
 
     def _results(
@@ -65,23 +70,8 @@ class Workers:
             pool.shutdown(cancel_futures=True)
 
 
-@contextmanager
-def open_workers(
-    jobs: int | None, progress: Progress | None, cluster: str | None, *, files: Iterable[object] = ()
-) -> Iterator[Workers]:
-    """Threads here, or the workers of the Dask scheduler at `cluster`, which must be able to see `files`."""
-    if not cluster:
-        yield Workers(jobs, progress)
-        return
-    try:
-        from asr.cluster import connect
-    except ModuleNotFoundError:
-        raise OptionError("A cluster needs Dask", "Install voicefit with its cluster extra.") from None
-    with connect(cluster, progress, files) as workers:
-        yield workers
-
-
 def available_cores() -> int:
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -108,7 +98,7 @@ _blas_limits: list[Any] = []
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Our threads are the only ones: BLAS's own would compete with them, and round sums differently."""
+    """Hold BLAS to one thread, since its own would compete with ours and round sums differently."""
     with _blas_lock:
         _blas_limits.append(_blas("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"))
     try:
