@@ -1,11 +1,12 @@
 """A trained model: everything that adapting and decoding need."""
 
 import hashlib
+import logging
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,7 +21,14 @@ from frontend.audio import MAX_RATE, MIN_RATE
 from frontend.features import FeatureSettings
 from frontend.mfcc import CEPSTRA
 
+if TYPE_CHECKING:
+    from adapt.profile import Profile
+
+logger = logging.getLogger(__name__)
+
 BUNDLED = "english"
+_EARLIER = {"706a019cce802779": "english-1"}
+"""The earlier releases of the bundled model, by fingerprint. Users hold profiles for them."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -52,6 +60,12 @@ class Model:
         arrays = (self.acoustic.first, self.acoustic.means, self.acoustic.variances)
         return hashlib.sha256(b"".join(array.astype("<f4").tobytes() for array in arrays)).hexdigest()[:16]
 
+    def for_profile(self, profile: "Profile | None") -> "Model":
+        """The model to use with a profile: this one, or the earlier `english` that it was made for."""
+        if profile is None or profile.model == self.fingerprint or profile.model not in _EARLIER:
+            return self
+        return _earlier(profile.model) if self.fingerprint == _bundled_fingerprint() else self
+
     def save(self, path: AnyPath) -> None:
         header, arrays = acoustic_arrays.to_arrays(self.acoustic)
         features = asdict(self.features)
@@ -63,7 +77,7 @@ class Model:
 
     @classmethod
     def load(cls, path: AnyPath) -> "Model":
-        """From a file, or the bundled model if `path` is `english` and no such file exists."""
+        """From a file, or a bundled model if `path` is `english` or `english-1` and there is no such file."""
         with archive.reading(locate(path), "model") as (header, arrays):
             model = cls(
                 acoustic=acoustic_arrays.from_arrays(header, arrays),
@@ -110,6 +124,26 @@ def _features(header: dict[str, Any], arrays: dict[str, Floats]) -> FeatureSetti
 
 
 def locate(path: AnyPath) -> Path:
-    if str(path) == BUNDLED and not Path(path).is_file():
-        return Path(str(resources.files("asr") / "english" / "english.model"))
+    """The file that a model's name or path stands for."""
+    if str(path) in (BUNDLED, *_EARLIER.values()) and not Path(path).is_file():
+        return _bundled(str(path))
     return Path(path)
+
+
+def _bundled(name: str) -> Path:
+    return Path(str(resources.files("asr") / "english" / "english-1.model"))
+
+
+@cache
+def _bundled_fingerprint() -> str:
+    return Model.load(_bundled(BUNDLED)).fingerprint
+
+
+@cache
+def _earlier(fingerprint: str) -> Model:
+    logger.warning(
+        "The profile was made for %s, so that model is used. Enrolling again with %s would do better.",
+        _EARLIER[fingerprint],
+        BUNDLED,
+    )
+    return Model.load(_bundled(_EARLIER[fingerprint]))

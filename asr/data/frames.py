@@ -50,10 +50,12 @@ def warn_of_missing_band(found: int, rate: int) -> None:
     )
 
 
-def read_cepstra(utterance: Utterance, rate: int, warps: Sequence[float] = (1.0,)) -> Floats:
-    """(warps, frames, 13)"""
+def read_cepstra(utterance: Utterance, settings: FeatureSettings, warps: Sequence[float] = (1.0,)) -> Floats:
+    """(warps, frames, columns): what `settings.features` takes. Column 0 is the log energy."""
     with audio_errors(utterance):
-        found = cepstra(utterance.audio, rate=rate, start=utterance.start, end=utterance.end, warps=warps)
+        found = cepstra(
+            utterance.audio, rate=settings.rate, start=utterance.start, end=utterance.end, warps=warps
+        )
     if found.shape[1] < 2:
         place = utterance.id if isinstance(utterance.audio, tuple) else utterance.audio
         raise AudioError(
@@ -77,4 +79,4 @@ def mismatch(utterance: Utterance, cause: str) -> DataError:
 
 def read_frames(utterance: Utterance, settings: FeatureSettings) -> Floats:
     """(frames, dim)"""
-    return settings.features(read_cepstra(utterance, settings.rate)[0])
+    return settings.features(read_cepstra(utterance, settings)[0])

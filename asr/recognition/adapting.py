@@ -62,7 +62,7 @@ def transcribed(model: Model, vocabulary: Vocabulary, utterance: Utterance) -> S
         )
     trellis = Trellis.build(model.acoustic.topology, vocabulary.lexicon, words)
     duration(utterance, model.features.rate)
-    (cepstra,) = read_cepstra(utterance, model.features.rate)
+    (cepstra,) = read_cepstra(utterance, model.features)
     require_length(utterance, cepstra, trellis.shortest)
     return Spoken(model.features.features(cepstra), trellis)
 

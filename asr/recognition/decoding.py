@@ -49,7 +49,7 @@ def pieces(utterance: Utterance, model: Model) -> Iterator[Piece]:
                 split_at_pauses(utterance.audio, longest=20.0, start=utterance.start, end=utterance.end)
             )
     for start, end in spans:
-        (cepstra,) = read_cepstra(replace(utterance, start=start, end=end), model.features.rate)
+        (cepstra,) = read_cepstra(replace(utterance, start=start, end=end), model.features)
         if _may_be_speech(cepstra):
             yield Piece(model.features.features(cepstra), start, alone=len(spans) == 1)
 

@@ -123,14 +123,14 @@ class Batch(NamedTuple):
 
 
 def prepare(
-    batch: Batch, topology: Topology, lexicon: Lexicon, rate: int, warps: Sequence[float]
+    batch: Batch, topology: Topology, lexicon: Lexicon, settings: FeatureSettings, warps: Sequence[float]
 ) -> tuple[list[Shard], list[VoicefitError]]:
     """Read the audio and lay out the transcripts. Also gives the reasons why some utterances are left out."""
     kept, problems = [], list[VoicefitError]()
     for utterance in batch.utterances:
         trellis = Trellis.build(topology, lexicon, batch.words[utterance.id])
         try:
-            cepstra = read_cepstra(utterance, rate, warps)
+            cepstra = read_cepstra(utterance, settings, warps)
             require_length(utterance, cepstra[0], trellis.shortest)
         except (AudioError, DataError) as error:
             problems.append(error)

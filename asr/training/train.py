@@ -155,7 +155,7 @@ def _batches(
 
 def _shards(batches: list[Batch], model: Model, preset: Preset, workers: Workers) -> list[Shard]:
     shards, skipped = [], 0
-    shared = (model.acoustic.topology, model.lexicon, model.features.rate, preset.training.warps)
+    shared = (model.acoustic.topology, model.lexicon, model.features, preset.training.warps)
     for made, problems in workers.map(prepare, batches, *shared, step="reading the audio"):
         shards += made
         skipped += len(problems)

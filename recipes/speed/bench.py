@@ -208,7 +208,11 @@ class Bench:
         def train() -> Run:
             warps = PRESETS[preset].training.warps
             self.lab.workers.run(
-                read_cepstra, self.lab.training.utterances, RATE, warps, step="caching features"
+                read_cepstra,
+                self.lab.training.utterances,
+                PRESETS[preset].features,
+                warps,
+                step="caching features",
             )
             # In a folder of its own, since training would go on from the stages of a stopped run.
             with tempfile.TemporaryDirectory(dir=self.folder) as folder:
