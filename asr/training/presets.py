@@ -29,6 +29,8 @@ class TrainingOptions:
     """How many frames a state's overall variance is worth in that of each of its Gaussians."""
     pronunciation_weight: Share = 1.0
     """How far pronunciations are weighted by how often the training speakers used them."""
+    mean_normalise: bool | None = None
+    """Remove each utterance's cepstral mean (CMN). By default the preset decides."""
 
     @property
     def warps(self) -> tuple[float, ...]:
@@ -80,9 +82,12 @@ def preset_named(name: str, options: Mapping[str, object]) -> Preset:
         raise OptionError(f"There is no preset {name!r}", f"Choose one of: {', '.join(PRESETS)}.")
     preset = PRESETS[name]
     search, training = split_search_options(options)
+    chosen = configure(preset.training, training, owner="Training")
+    if chosen.mean_normalise is not None:
+        preset = replace(preset, features=replace(preset.features, mean_normalise=chosen.mean_normalise))
     return replace(
         preset,
-        training=configure(preset.training, training, owner="Training"),
+        training=chosen,
         search=configure(preset.search, search, owner="The search"),
     )
 
