@@ -1,15 +1,31 @@
-"""One stretch of speech."""
+"""One stretch of speech, and the lines of its transcript."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
 
+class TranscriptLine(NamedTuple):
+    """A line of a transcript file, or one subtitle cue, in the user's own spelling and punctuation."""
+
+    number: int
+    """Where the text begins in the file, counted from 1."""
+    text: str
+    """Without markup. A cue of several lines keeps its line breaks."""
+    start: float | None = None
+    """The time that the file gives, in seconds of the recording. It is often inexact."""
+    end: float | None = None
+
+
 @dataclass(frozen=True)
 class Utterance:
-    """A recording, or its span from `start` to `end` seconds, with the speaker and perhaps the words."""
+    """A recording, or its span from `start` to `end` seconds, with the speaker and perhaps the words.
+
+    `audio` is a path or `(samples, rate)`. `text` is None if there is no transcript, and `end` is None for
+    the end of the recording.
+    """
 
     id: str
     audio: Path | tuple[NDArray[Any], int]
@@ -21,3 +37,5 @@ class Utterance:
     """The transcript's file and line, for messages."""
     recording: str | None = None
     """The id of the recording that this is a segment of."""
+    lines: tuple[TranscriptLine, ...] = field(default=(), compare=False, repr=False)
+    """The same words as `text`, line by line, if they came from a file beside the audio."""
