@@ -8,6 +8,7 @@ from pathlib import Path
 from asr.data.utterance import Utterance
 from decoder.language.lexicon import Lexicon
 from decoder.language.words import fold
+from decoder.language.written.tokens import Kind, Token, likeliest_words, read_tokens
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,15 @@ class UnknownWord:
 def spell_transcripts(
     corpus: Iterable[Utterance], lexicon: Lexicon
 ) -> tuple[dict[str, list[str]], list[UnknownWord]]:
-    """The words of each utterance whose words are all known, and the unknown words, commonest first.
+    """Like `read_transcripts`, with each token's likeliest reading in place of the tokens."""
+    tokens, unknown = read_transcripts(corpus, lexicon)
+    return {name: likeliest_words(each) for name, each in tokens.items()}, unknown
+
+
+def read_transcripts(
+    corpus: Iterable[Utterance], lexicon: Lexicon
+) -> tuple[dict[str, list[Token]], list[UnknownWord]]:
+    """The tokens of each utterance whose words are all known, and the unknown words, commonest first.
 
     Utterances without a transcript are left out.
     """
@@ -40,9 +49,10 @@ def spell_transcripts(
     for utterance in corpus:
         if utterance.text is None:
             continue
-        words, missing = lexicon.spell(utterance.text)
+        tokens = read_tokens(utterance.text, lexicon)
+        missing = [token.label for token in tokens if token.kind is Kind.UNKNOWN]
         if not missing:
-            spelled[utterance.id] = words
+            spelled[utterance.id] = tokens
         for word in missing:
             counts[key := fold(word)] += 1
             if key not in sightings or _comes_before(utterance, sightings[key][1]):

@@ -1,6 +1,7 @@
 """The words that a recogniser knows: the model's, the user's, and for an English model any other."""
 
 import logging
+import re
 import threading
 from collections.abc import Iterable
 from contextlib import suppress
@@ -13,10 +14,14 @@ from decoder.language.formats import load_grammar
 from decoder.language.grammar import Grammar
 from decoder.language.lexicon import Lexicon
 from decoder.language.text import AnyPath
+from decoder.language.words import fold
+from decoder.language.written.tokens import Kind, Token, likeliest_words, missing_words, read_tokens
 
 logger = logging.getLogger(__name__)
 
 _learning = threading.Lock()
+_FILLER_PHONE = re.compile(r"sil|sp|spn|nsn|lau|noi|brh|cgh|smk|garbage|\+\w+\+|<\w+>|\[\w+\]", re.IGNORECASE)
+"""What Kaldi, HTK, MFA and Sphinx call silence and noise."""
 
 
 class Vocabulary:
@@ -30,15 +35,25 @@ class Vocabulary:
 
     def learn(self, texts: Iterable[str]) -> None:
         """Look up whichever words of these texts the lexicon lacks, if the model is one that can."""
-        if self._english and (missing := {word for text in texts for word in self.lexicon.spell(text)[1]}):
+        if self._english:
+            self._look_up({word for text in texts for word in missing_words(text, self.lexicon)})
+
+    def _look_up(self, missing: set[str]) -> None:
+        if self._english and missing:
             from asr.english.pronounce import pronounce
 
             with _learning:  # or one thread's new words would replace another's
                 self.lexicon = self.lexicon.merged(pronounce(sorted(missing)))
 
-    def spell(self, text: str) -> tuple[list[str], list[str]]:
+    def tokens(self, text: str) -> list[Token]:
+        """A transcript's tokens and their readings, in the words of `lexicon` as it is after the call."""
         self.learn([text])
-        return self.lexicon.spell(text)
+        return read_tokens(text, self.lexicon)
+
+    def spell(self, text: str) -> tuple[list[str], list[str]]:
+        """The words of a transcript's likeliest reading, and those that the lexicon lacks."""
+        tokens = self.tokens(text)
+        return likeliest_words(tokens), [token.label for token in tokens if token.kind is Kind.UNKNOWN]
 
     def grammar(self, source: Grammar | AnyPath) -> Grammar:
         """In the lexicon's spelling, without the words that it lacks."""
@@ -47,7 +62,7 @@ class Vocabulary:
             if isinstance(source, Grammar)
             else load_grammar(source, split=lambda line: self.lexicon.spell(line)[0])
         )
-        self.learn(word for word in grammar.words if word not in self.lexicon.entries)
+        self._look_up({part for word in grammar.words for part in self.lexicon.spell(word)[1]})
         try:
             grammar, unknown = grammar.respelled(self.lexicon)
         except GrammarError as error:
@@ -77,14 +92,34 @@ def known_words(model: Model, data: AnyPath, grammar: AnyPath | None) -> Lexicon
 
 
 def _pronounceable(lexicon: Lexicon, model: Model, path: AnyPath | None) -> Lexicon:
-    """Without the pronunciations that have a phone which the model lacks."""
+    """The lexicon in the model's phones.
+
+    Their case need not be the model's. A word of silence or noise alone becomes a filler, and a pause within
+    a word is dropped. Pronunciations with any other phone that the model lacks are left out.
+    """
     known = set(model.acoustic.topology.phones)
-    if not (foreign := sorted(set(lexicon.phones) - known)):
+    if known.issuperset(lexicon.phones):
         return lexicon
-    usable = {
-        word: tuple(v for v in variants if known.issuperset(v.phones))
+    by_case = {phone.lower(): phone for phone in known}
+    names = {phone: "" if _FILLER_PHONE.fullmatch(phone) else phone for phone in set(lexicon.phones) - known}
+    if len(by_case) == len(known):  # in SAMPA, `s` and `S` are two sounds
+        names |= {phone: by_case[phone.lower()] for phone in names if phone.lower() in by_case}
+    renamed = {
+        word: [v._replace(phones=tuple(filter(None, (names.get(p, p) for p in v.phones)))) for v in variants]
         for word, variants in lexicon.entries.items()
     }
+    fillers = frozenset(
+        fold(word) for word, variants in renamed.items() if not any(v.phones for v in variants)
+    )
+    usable = {
+        word: tuple(v for v in variants if v.phones and known.issuperset(v.phones))
+        for word, variants in renamed.items()
+    }
+    fitted = Lexicon(
+        {word: variants for word, variants in usable.items() if variants}, lexicon.fillers | fillers
+    )
+    if not (foreign := sorted(set(names.values()) - known - {""})):
+        return fitted
     problem = LexiconError(
         f"the model lacks the phones {' '.join(foreign)}",
         f"Use its phones: {' '.join(model.lexicon.phones)}.",
@@ -93,4 +128,4 @@ def _pronounceable(lexicon: Lexicon, model: Model, path: AnyPath | None) -> Lexi
     if not any(usable.values()):
         raise problem
     logger.warning("%s Pronunciations with the others are left out.", problem)
-    return Lexicon({word: variants for word, variants in usable.items() if variants})
+    return fitted

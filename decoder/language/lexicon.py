@@ -32,13 +32,16 @@ class Lexicon:
     """Pronunciations by word, in the lexicon's own spelling."""
 
     entries: Mapping[str, tuple[Pronunciation, ...]]
+    fillers: frozenset[str] = frozenset()
+    """Words without a pronunciation that stand for whatever sound is there, as `fold` gives them."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.entries, _Entries):
             object.__setattr__(self, "entries", MappingProxyType(dict(self.entries)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Lexicon, (self.entries if isinstance(self.entries, _Entries) else dict(self.entries),)
+        entries = self.entries if isinstance(self.entries, _Entries) else dict(self.entries)
+        return Lexicon, (entries, self.fillers)
 
     def __repr__(self) -> str:
         return f"<Lexicon of {len(self.entries)} words>"
@@ -103,7 +106,7 @@ class Lexicon:
         for word, variants in other.entries.items():
             spelling = self.find(word) or word
             entries[spelling] = _distinct([*entries.get(spelling, ()), *variants])
-        return Lexicon(entries)
+        return Lexicon(entries, self.fillers | other.fillers)
 
     @cached_property
     def _spellings(self) -> dict[str, str]:

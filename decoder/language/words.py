@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 SENTENCE_MARKERS = frozenset({"<s>", "</s>"})
 
@@ -43,10 +43,18 @@ def match_words(text: str, find: Callable[[str], str | None]) -> Iterator[tuple[
         elif token.isalnum() or _NOISE_TAG.fullmatch(token):
             yield token, False
         elif token.lower() != "<sil>":
-            yield from _match_parts(token, find)
+            for start, end, known in _match_parts(token, find):
+                yield known or token[start:end], known is not None
 
 
-def _match_parts(token: str, find: Callable[[str], str | None]) -> Iterator[tuple[str, bool]]:
+def locate_words(token: str, find: Callable[[str], str | None]) -> Iterable[tuple[int, int, str | None]]:
+    """Where each word of a text without spaces starts and ends, and what `find` makes of it."""
+    if token and (known := find(token) or find(without_variant(token))):
+        return [(0, len(token), known)]
+    return _match_parts(without_variant(token), find)
+
+
+def _match_parts(token: str, find: Callable[[str], str | None]) -> Iterator[tuple[int, int, str | None]]:
     """Takes the longest known run of parts each time, so `(well-known),` may be one word or two."""
     marks = "".join("w" if _is_in_word(token, at) else " " for at in range(len(token)))
     parts = [part.span() for part in re.finditer("w+", marks)]
@@ -56,7 +64,7 @@ def _match_parts(token: str, find: Callable[[str], str | None]) -> Iterator[tupl
         for last in reversed(range(first, min(first + _MAX_PARTS, len(parts)))):
             if known := next(filter(None, map(find, _readings(token, start, parts[last][1]))), None):
                 break
-        yield known or token[start : parts[first][1]], known is not None
+        yield start, parts[last][1], known
         first = last + 1
 
 
