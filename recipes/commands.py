@@ -1,9 +1,11 @@
 """`voicefit prepare`, `recipe` and `demo`. The work is imported only when a command runs."""
 
+import inspect
+from collections.abc import Callable, Mapping
 from enum import StrEnum
 from importlib import import_module
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,12 +21,24 @@ RECIPES = {
     "english": "recipes.experiments.english",
     "speed": "recipes.speed.recipe",
 }
+"""Each module has `run(lab) -> Path`. To take `--split`, `--model` or another of the options that only some
+recipes have, `run` names it as a keyword, with a default."""
+_SOME = "For some recipes"
 
 
 class CorpusName(StrEnum):
     AN4 = "an4"
     LIBRISPEECH = "librispeech"
     RM1 = "rm1"
+
+
+class Split(StrEnum):
+    DEV = "dev"
+    EVAL = "eval"
+
+
+def _some(flag: str, metavar: str | None, help: str, **more: Any) -> Any:
+    return typer.Option(flag, metavar=metavar, help=help, rich_help_panel=_SOME, **more)
 
 
 Source = Annotated[
@@ -56,12 +70,38 @@ def recipe(
     ] = None,
     jobs: Jobs = None,
     cluster: Cluster = None,
+    split: Annotated[
+        Split | None, typer.Option(help="The speakers to test on.", rich_help_panel=_SOME)
+    ] = None,
+    models: Annotated[
+        list[str] | None, _some("--model", "[NAME=]MODEL", "A model to test in place of `english`.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None, _some("--set", "[NAME:]KEY=VALUE", "Set an option, for all models or for one.")
+    ] = None,
+    parts: Annotated[list[str] | None, _some("--part", "NAME", "Run this part of the recipe.")] = None,
+    conditions: Annotated[list[str] | None, _some("--condition", "NAME", "Test in this condition.")] = None,
+    every: Annotated[int | None, _some("--every", "N", "Test on every Nth utterance.", min=1)] = None,
+    reuse: Annotated[
+        bool, _some("--reuse", None, "Trust stored results although the code has changed since.")
+    ] = False,
 ) -> None:
     """Run an experiment and write its report. A stopped run goes on from where it was."""
     if name not in RECIPES:
         raise OptionError(f"There is no recipe {name!r}", f"Choose one of: {', '.join(RECIPES)}.")
     from recipes.experiments.lab import Lab
 
+    run = import_module(RECIPES[name]).run
+    choices = {
+        ("--split", "split"): split and split.value,
+        ("--model", "models"): models,
+        ("--set", "settings"): settings,
+        ("--part", "parts"): parts,
+        ("--condition", "conditions"): conditions,
+        ("--every", "every"): every,
+        ("--reuse", "reuse"): reuse,
+    }
+    keywords = _keywords(name, run, choices)
     with progress_bars() as progress:
         lab = Lab(
             name,
@@ -73,8 +113,19 @@ def recipe(
             cluster=cluster,
             progress=progress,
         )
-        written = import_module(RECIPES[name]).run(lab)
+        written = run(lab, **keywords)
     typer.echo(written)
+
+
+def _keywords(
+    name: str, run: Callable[..., Path], choices: Mapping[tuple[str, str], object]
+) -> dict[str, object]:
+    """The options that were given, by keyword. One that the recipe does not take is refused."""
+    given = {names: value for names, value in choices.items() if value}
+    for flag, keyword in given:
+        if keyword not in inspect.signature(run).parameters:
+            raise OptionError(f"The recipe {name} does not take {flag}", "Leave it out.")
+    return {keyword: value for (_, keyword), value in given.items()}
 
 
 def demo(
