@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import takewhile
 from pathlib import Path
 
-from asr.data.utterance import Utterance
+from asr.data.utterance import TranscriptLine, Utterance
 from decoder.errors import DataError, TextError
 from decoder.language.text import Report, excerpt, read_lines
 
@@ -47,7 +47,7 @@ def read(folder: Path, *, report: Report, warn: Report) -> list[Utterance]:
             report(DataError(cause, "Rename or remove one of them.", audio))
             continue
         transcript = next(filter(None, (beside.get((_key(audio), kind)) for kind in _TRANSCRIPTS)), None)
-        text, origin = None, None
+        text, origin, lines = None, None, {}
         if transcript is not None:
             try:
                 lines = dict(read_lines(transcript))
@@ -55,7 +55,8 @@ def read(folder: Path, *, report: Report, warn: Report) -> list[Utterance]:
             except TextError as error:
                 report(error)
         speaker = _name(place[depth]) if len(place) > 1 else id
-        utterances[id] = Utterance(id, audio.absolute(), speaker, text, origin=origin)
+        numbered = tuple(TranscriptLine(*line) for line in lines.items())
+        utterances[id] = Utterance(id, audio.absolute(), speaker, text, origin=origin, lines=numbered)
     if sum(len(place) == 1 for place in places) > 1:
         cause = "each file outside a sub-folder is its own speaker"
         warn(DataError(cause, "To pool a speaker's audio, put it in one sub-folder.", folder))

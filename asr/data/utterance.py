@@ -39,3 +39,13 @@ class Utterance:
     """The id of the recording that this is a segment of."""
     lines: tuple[TranscriptLine, ...] = field(default=(), compare=False, repr=False)
     """The same words as `text`, line by line, if they came from a file beside the audio."""
+
+    @property
+    def written(self) -> str | None:
+        """`text` with its file's line breaks and blank lines: line k of it is line `origin[1]` + k there."""
+        parts, reached = [], self.lines[0].number if self.lines else 0
+        for line in self.lines:
+            parts.append(("\n" * (line.number - reached) or " " * bool(parts)) + line.text)
+            reached = line.number + line.text.count("\n")
+        whole = "".join(parts)
+        return whole if self.text and whole.split() == self.text.split() else self.text
