@@ -19,20 +19,24 @@ TESTS = {
 
 def score(
     reference: Annotated[
-        Path, typer.Argument(metavar="REF", help="A data folder, or a file of `id WORD...` lines.")
+        Path,
+        typer.Argument(metavar="REF", help="A data folder, or a file of `id WORD...` lines, trn or MLF."),
     ],
     hypotheses: Annotated[
-        list[Path], typer.Argument(metavar="HYP...", help="Files of `id WORD...` lines, as decode writes.")
+        list[Path], typer.Argument(metavar="HYP...", help="Files like REF, or in any format of decode.")
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with counts per speaker.")] = False,
+    ids: Annotated[
+        bool | None,
+        typer.Option("--ids/--no-ids", help="Whether plain lines begin with ids. By default the lines tell."),
+    ] = None,
 ) -> None:
     """Count word errors. With two or more hypothesis files, test each pair for a significant difference."""
     from asr import scoring
-    from asr.data.corpus import read_transcripts
+    from asr.scoring.rates import load
 
-    # A pipe can be read only once.
-    references = read_transcripts(reference) if reference.is_fifo() else reference
-    scores = [(str(path), scoring.score(references, path)) for path in hypotheses]
+    references = load(reference)  # once, since it may be a pipe
+    scores = [(str(path), scoring.score(references, path, ids=ids)) for path in hypotheses]
     results = [{"file": name, **result.as_dict()} for name, result in scores]
     comparisons: list[dict[str, Any]] = [
         {

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from asr.data import kaldi_folder, plain_folder
+from asr.data.formats.listings import read_listing
 from asr.data.utterance import Utterance
 from decoder.errors import DataError, VoicefitError
 from decoder.language.text import AnyPath, Report, excerpt, refuse
@@ -88,5 +89,8 @@ def read_folder(folder: Path, *, report: Report, warn: Report) -> list[Utterance
 
 
 def read_transcripts(path: AnyPath) -> dict[str, str]:
-    """The text of each id in a file of `id WORD...` lines."""
-    return {id: row.value for id, row in kaldi_folder.read_table(Path(path), refuse).items()}
+    """The text of each id in a file of `id WORD...` lines, or in trn, CTM, HTK's MLF or `decode`'s JSON.
+
+    The content tells the format. A malformed file, or one in another format, raises a VoicefitError.
+    """
+    return read_listing(path).texts()

@@ -13,14 +13,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asr.data.audio_entries import locate_audio
+from asr.data.tables import Row, read_table
 from asr.data.utterance import Utterance
 from decoder.errors import DataError
-from decoder.language.text import Report, excerpt, read_lines
-
-
-class Row(NamedTuple):
-    line: int
-    value: str
+from decoder.language.text import Report, excerpt
 
 
 class _Span(NamedTuple):
@@ -28,19 +24,6 @@ class _Span(NamedTuple):
     start: float = 0.0
     end: float | None = None
     recording: str | None = None
-
-
-def read_table(path: Path, report: Report) -> dict[str, Row]:
-    """The rest of each line, by its first field."""
-    rows: dict[str, Row] = {}
-    for number, line in read_lines(path):
-        id = line.split(maxsplit=1)[0]
-        if id in rows:
-            cause = f"the id {excerpt(id)} is already on line {rows[id].line}"
-            report(DataError(cause, "Give each line its own id.", path, number))
-        else:
-            rows[id] = Row(number, line[len(id) :].lstrip())
-    return rows
 
 
 def read(folder: Path, *, report: Report, warn: Report) -> list[Utterance]:

@@ -1,4 +1,4 @@
-"""The alignment of two word sequences with the fewest edits."""
+"""The alignment of a hypothesis with its reference, as NIST's sclite makes it."""
 
 from collections.abc import Sequence
 
@@ -7,40 +7,51 @@ Alignment = tuple[tuple[str | None, str | None], ...]
 
 
 def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> Alignment:
-    """Pair the words so that substitutions, deletions and insertions together are fewest."""
-    rises, falls = _distance_steps(reference, hypothesis)
+    """Pair the words at the least cost, where a substitution costs 4 and a deletion or an insertion 3.
+
+    Those are sclite's weights, and ties are broken as it breaks them: going back from the end, a pair of
+    words comes before an insertion, and an insertion before a deletion.
+    """
+    if reference == hypothesis:
+        return tuple(zip(reference, hypothesis, strict=True))
+    columns = _merit_columns(reference, hypothesis)
+
+    def merit(row: int, column: int) -> int:
+        return 3 * row - (columns[column] & ((1 << 3 * row) - 1)).bit_count()
+
     pairs: list[tuple[str | None, str | None]] = []
     row, column = len(reference), len(hypothesis)
-    while row or column:
-        differ = not (row and column and reference[row - 1] == hypothesis[column - 1])
-        if differ and row and rises[column] >> (row - 1) & 1:
-            row -= 1
-            pairs.append((reference[row], None))
-        elif differ and (not row or falls[column - 1] >> (row - 1) & 1):
-            column -= 1
-            pairs.append((None, hypothesis[column]))
-        else:
+    while row and column:
+        said, heard = reference[row - 1], hypothesis[column - 1]
+        if said == heard or (best := merit(row, column)) == merit(row - 1, column - 1) + 1:
+            pairs.append((said, heard))
             row, column = row - 1, column - 1
-            pairs.append((reference[row], hypothesis[column]))
-    return tuple(reversed(pairs))
+        elif best == merit(row, column - 1):
+            pairs.append((None, heard))
+            column -= 1
+        else:
+            pairs.append((said, None))
+            row -= 1
+    opening = [(word, None) for word in reference[:row]], [(None, word) for word in hypothesis[:column]]
+    return (*opening[0], *opening[1], *reversed(pairs))
 
 
-def _distance_steps(reference: Sequence[str], hypothesis: Sequence[str]) -> tuple[list[int], list[int]]:
-    """The table of edit distances, as two integers a column (the bit vectors of Myers, 1999).
+def _merit_columns(reference: Sequence[str], hypothesis: Sequence[str]) -> list[int]:
+    """The table of dynamic programming, with each column packed into one integer.
 
-    Bit i of `rises[j]` or `falls[j]` is set where the distance to the first j hypothesis words goes up or
-    down by one on taking in reference word i. A column costs a few integer operations, however long it is.
+    The least cost is the greatest merit, where a correct word earns 3 and a substitution 1. Write each word
+    as three symbols: a mark that all words share, then the word twice. The merit is then the length of the
+    longest common subsequence, whose columns take a few integer operations each (Hyyrö, 2004). In column j,
+    a zero bit marks each symbol of the reference that adds 1 to the merit of the first j hypothesis words.
     """
     places: dict[str, int] = {}
     for index, word in enumerate(reference):
-        places[word] = places.get(word, 0) | 1 << index
-    every = (1 << len(reference)) - 1
-    rises, falls = [every], [0]
+        places[word] = places.get(word, 0) | 0b110 << 3 * index
+    every = (1 << 3 * len(reference)) - 1
+    marks, column, columns = every // 0b111, every, [every]
     for word in hypothesis:
-        match, rise, fall = places.get(word, 0), rises[-1], falls[-1]
-        level_diagonal = (((match & rise) + rise) ^ rise) | match | fall
-        rise_across = (fall | ~(level_diagonal | rise)) << 1 | 1
-        fall_across = (rise & level_diagonal) << 1
-        rises.append((fall_across | ~(level_diagonal | rise_across)) & every)
-        falls.append(rise_across & level_diagonal & every)
-    return rises, falls
+        for symbol in (marks, place := places.get(word, 0), place):
+            matches = column & symbol
+            column = (column + matches | column - matches) & every
+        columns.append(column)
+    return columns

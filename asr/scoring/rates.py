@@ -1,21 +1,26 @@
 """Word errors, in all and by speaker."""
 
 import logging
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from asr.data.corpus import Corpus, read_transcripts
+from asr.data.corpus import Corpus
+from asr.data.formats import trn
+from asr.data.formats.listings import PLAIN, Listing, read_listing
+from asr.data.tables import read_table
 from asr.scoring.alignment import Alignment, align_words
+from asr.scoring.sentences import lack_ids, pair_lines
 from decoder.errors import DataError
-from decoder.language.text import AnyPath, excerpt
+from decoder.language.text import AnyPath, excerpt, refuse
 from decoder.language.words import fold, tokenize
 
 log = logging.getLogger(__name__)
 
-Transcripts: TypeAlias = Mapping[str, str] | Corpus | AnyPath
+Transcripts: TypeAlias = Mapping[str, str] | Corpus | Listing | AnyPath
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class Counts:
 
     @property
     def errors(self) -> int:
+        """Substitutions, deletions and insertions together."""
         return self.substitutions + self.deletions + self.insertions
 
     @property
@@ -37,38 +43,52 @@ class Counts:
         return 100 * self.errors / max(self.words, 1)
 
     def as_dict(self) -> dict[str, Any]:
+        """The rate and the counts by name, for JSON."""
         names = ("wer", "words", "errors", "substitutions", "deletions", "insertions")
         return {name: getattr(self, name) for name in names}
 
 
 @dataclass(frozen=True)
 class Score(Counts):
-    """The totals, the same for each speaker, and each utterance's alignment in folded spelling."""
+    """The word errors of one system on one test set.
+
+    `wer` is the rate in percent, and `speakers` has the counts of each speaker. `alignments` has each
+    utterance's pairs of a reference word and a hypothesis word, in lower case.
+    """
 
     speakers: Mapping[str, Counts] = field(repr=False)
     alignments: Mapping[str, Alignment] = field(repr=False)
 
     def as_dict(self) -> dict[str, Any]:
+        """The rate and the counts by name, with the same under `speakers`, for JSON."""
         speakers = {speaker: counts.as_dict() for speaker, counts in self.speakers.items()}
         return super().as_dict() | {"speakers": speakers}
 
 
 def score(
-    references: Transcripts, hypothesis: Transcripts, *, speakers: Mapping[str, str] | None = None
+    references: Transcripts,
+    hypothesis: Transcripts,
+    *,
+    speakers: Mapping[str, str] | None = None,
+    ids: bool | None = None,
 ) -> Score:
-    """Count word errors, whatever the letter case, punctuation and apostrophes.
+    """Count word errors as NIST's sclite does, whatever the letter case, punctuation and apostrophes.
 
-    Each side is a mapping from id to text, a corpus, a file of `id WORD...` lines or a data folder.
+    Each side is a mapping from id to text, a corpus, a data folder, or a file that `read_transcripts` reads.
+    The words of an utterance that has no hypothesis count as deleted. A hypothesis that has no reference
+    raises a DataError.
+
     `speakers` maps ids to speakers. By default they are the references' own, and an utterance with none is
-    its own speaker. The words of an utterance that has no hypothesis count as deleted.
+    its own speaker. `ids` says whether the lines of two plain files begin with ids. If they do not, they are
+    paired in order. By default the lines themselves tell.
 
     >>> score({"a": "Show all ships."}, {"a": "SHOW SHIPS"}).deletions
     1
     """
-    said, own_speakers = _read(references)
-    heard, _ = _read(hypothesis)
+    references, hypothesis = load(references), load(hypothesis)
+    said, heard, own_speakers = _both_sides(references, hypothesis, ids)
     if unknown := sorted(heard.keys() - said.keys()):
-        remedy = "Give lines of `id WORD...` for the same utterances on both sides, references first."
+        remedy = "Give the references first, and the same ids on both sides. A plain line begins with its id."
         raise DataError(f"there is no reference for {_some(unknown)}", remedy, _path(hypothesis))
     texts = {name: text for name, text in sorted(said.items()) if text is not None}
     if not any(map(_words, texts.values())):
@@ -90,25 +110,55 @@ def score(
     return Score(*_count(alignments.values()), by_speaker, alignments)
 
 
-def _read(source: Transcripts) -> tuple[Mapping[str, str | None], Mapping[str, str]]:
-    """The text and the speaker of each id."""
-    if isinstance(source, Mapping):
-        return source, {}
-    if isinstance(source, Corpus):
-        return {each.id: each.text for each in source}, {each.id: each.speaker for each in source}
+def load(source: Transcripts) -> Mapping[str, str] | Corpus | Listing:
+    """Read a file or a data folder, so that it can be scored many times."""
+    if isinstance(source, Mapping | Corpus | Listing):
+        return source
     path = Path(source)
-    if path.is_dir():
-        if (path / "wav.scp").exists() or not (path / "text").is_file():
-            return _read(Corpus.load(path))
-        path /= "text"
-    speakers = path.with_name("utt2spk")
-    return read_transcripts(path), read_transcripts(
-        speakers
-    ) if path.name == "text" and speakers.exists() else {}
+    if not os.path.isdir(path):  # noqa: PTH112 (Path's raises for a name that is too long)
+        return read_listing(path)
+    has_only_text = (path / "text").is_file() and not (path / "wav.scp").exists()
+    return read_listing(path / "text") if has_only_text else Corpus.load(path)
 
 
-def _path(source: Transcripts) -> AnyPath | None:
-    return None if isinstance(source, Mapping | Corpus) else source
+def _both_sides(
+    references: Transcripts, hypothesis: Transcripts, ids: bool | None
+) -> tuple[Mapping[str, str | None], Mapping[str, str | None], Mapping[str, str]]:
+    """The text of each id on each side, and the speakers that the references name."""
+    if isinstance(references, Listing) and isinstance(hypothesis, Listing):
+        if ids is None and lack_ids(references, hypothesis):
+            ids = False
+            log.warning(
+                "The lines of %s have no ids, so they are paired in order. If their first words are ids, "
+                "say so with --ids, or ids=True in Python.",
+                hypothesis.path,
+            )
+        if ids is False and references.format == hypothesis.format == PLAIN:
+            return *pair_lines(references, hypothesis), {}
+    said = _texts(references)
+    return said, _texts(hypothesis), _speakers(references, said)
+
+
+def _texts(side: Transcripts) -> Mapping[str, str | None]:
+    side = load(side)
+    if isinstance(side, Corpus):
+        return {each.id: each.text for each in side}
+    return side.texts() if isinstance(side, Listing) else side
+
+
+def _speakers(side: Transcripts, ids: Iterable[str]) -> Mapping[str, str]:
+    if isinstance(side, Corpus):
+        return {each.id: each.speaker for each in side}
+    if isinstance(side, Listing):
+        if side.path.name == "text" and (table := side.path.with_name("utt2spk")).exists():
+            return {id: row.value for id, row in read_table(table, refuse).items()}
+        if side.format == "trn":
+            return {id: trn.speaker_of(id) for id in ids}
+    return {}
+
+
+def _path(side: Transcripts) -> Path | None:
+    return side.path if isinstance(side, Listing) else None
 
 
 def _some(names: list[str]) -> str:

@@ -1,17 +1,19 @@
-"""Whether two systems differ by more than chance: NIST's four tests, all two-sided."""
+"""Whether two systems differ by more than chance: the four two-sided tests of NIST's sc_stats."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from asr.scoring.alignment import Alignment
-from asr.scoring.rates import Score
+from asr.scoring.rates import Counts, Score
 from decoder.errors import DataError
 
 LEVEL = 0.05
+_TIED = 0.005
+"""A speaker whose two error rates differ by no more than this, in percent, is a tie."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,10 @@ class Significance:
 
 
 def compare(first: Score | Sequence[Score], second: Score | Sequence[Score]) -> dict[str, Significance]:
-    """Test two systems that were scored on the same references.
+    """Test whether two systems differ by more than chance, with the results of NIST's sc_stats.
+
+    `first` and `second` are scores on the same references, or a DataError is raised. The result holds a
+    `Significance` for each of four tests:
 
     | key | compares |
     |---|---|
@@ -52,12 +57,7 @@ def compare(first: Score | Sequence[Score], second: Score | Sequence[Score]) -> 
         errors = np.array([_errors_by_place(run.alignments[name]) for run in runs])  # (runs, places)
         segments += [contrast @ segment.sum(axis=1) for segment in _segments(errors)]
         sentences.append(contrast @ errors.any(axis=1))
-    speakers = np.array(
-        [
-            contrast @ [run.speakers[speaker].errors for run in runs] / max(counts.words, 1)
-            for speaker, counts in runs[0].speakers.items()
-        ]
-    )
+    speakers = _speaker_rates(sides[0], runs[0].speakers) - _speaker_rates(sides[1], runs[0].speakers)
     return {
         "matched_pairs": _matched_pairs(np.array(segments)),
         "sign": _sign(speakers),
@@ -69,6 +69,12 @@ def compare(first: Score | Sequence[Score], second: Score | Sequence[Score]) -> 
 def _references(run: Score) -> tuple[dict[str, list[str]], dict[str, int]]:
     sentences = {name: [word for word, _ in pairs if word] for name, pairs in run.alignments.items()}
     return sentences, {speaker: counts.words for speaker, counts in run.speakers.items()}
+
+
+def _speaker_rates(runs: Sequence[Score], speakers: Mapping[str, Counts]) -> np.ndarray:
+    """Each speaker's word error rate in percent, averaged over the runs."""
+    errors = np.mean([[run.speakers[speaker].errors for speaker in speakers] for run in runs], axis=0)
+    return errors / [max(counts.words, 1) for counts in speakers.values()] * 100
 
 
 def _errors_by_place(alignment: Alignment) -> list[int]:
@@ -94,38 +100,49 @@ def _segments(errors: np.ndarray) -> Iterator[np.ndarray]:
 
 
 def _matched_pairs(differences: np.ndarray) -> Significance:
-    from scipy.stats import t as student
-
-    # NIST takes the normal limit, which this reaches with many segments but which misleads with few.
-    count, lead = len(differences), differences.sum()
+    """The mean difference over its standard error. Like sc_stats, it finds nothing without any spread."""
+    count = len(differences)
     if count < 2 or np.ptp(differences) == 0:
-        return _sign(differences)  # no spread to measure the mean against
-    statistic = differences.mean() / differences.std(ddof=1) * math.sqrt(count)
-    return _outcome(2 * student.sf(abs(statistic), count - 1), lead, count)
+        return Significance(1.0, None, count)
+    return _normal(differences.mean() / differences.std(ddof=1) * math.sqrt(count), count)
 
 
 def _sign(differences: np.ndarray) -> Significance:
-    from scipy.stats import binomtest
-
-    worse, better = int((differences > 0).sum()), int((differences < 0).sum())
-    p_value = binomtest(worse, worse + better).pvalue if worse + better else 1.0
-    return _outcome(p_value, worse - better, len(differences))
+    """Tied speakers are shared out evenly. An odd one counts for the system with the higher mean error."""
+    worse, tied = int((differences > _TIED).sum()), int((abs(differences) <= _TIED).sum())
+    worse += (tied + (differences.sum() <= 0)) // 2
+    return _binomial(worse, len(differences) - worse, len(differences))
 
 
 def _wilcoxon(differences: np.ndarray) -> Significance:
-    from scipy.stats import rankdata, wilcoxon
-
-    unequal = differences[differences != 0]
-    p_value = wilcoxon(unequal).pvalue if len(unequal) > 1 else 1.0
-    return _outcome(p_value, np.sign(unequal) @ rankdata(abs(unequal)), len(differences))
+    """Tied speakers keep their ranks, and count for each system in turn, the better one first."""
+    _, group, sizes = np.unique(abs(differences), return_inverse=True, return_counts=True)
+    ranks = (sizes.cumsum() - (sizes - 1) / 2)[group]  # equal differences share their mean rank
+    signs, tied = np.sign(differences), abs(differences) <= _TIED
+    if tied.all():
+        return Significance(1.0, None, len(differences))
+    signs[tied] = np.resize([1, -1] if differences.sum() > 0 else [-1, 1], tied.sum())
+    count = len(differences)
+    return _normal(signs @ ranks / math.sqrt(count * (count + 1) * (2 * count + 1) / 6), count)
 
 
 def _mcnemar(differences: np.ndarray) -> Significance:
+    """The exact test, on the sentences that only one system has right."""
     if len(set(abs(differences)) - {0}) <= 1:
-        return _sign(differences)  # McNemar's exact test
+        return _binomial(int((differences > 0).sum()), int((differences < 0).sum()), len(differences))
     # Averaged runs give differences of several sizes: the form for clusters (Durkalski and others, 2003).
-    statistic = differences.sum() / math.sqrt(differences @ differences)
-    return _outcome(math.erfc(abs(statistic) / math.sqrt(2)), differences.sum(), len(differences))
+    return _normal(differences.sum() / math.sqrt(differences @ differences), len(differences))
+
+
+def _normal(statistic: float, samples: int) -> Significance:
+    return _outcome(math.erfc(abs(statistic) / math.sqrt(2)), statistic, samples)
+
+
+def _binomial(worse: int, better: int, samples: int) -> Significance:
+    from scipy.special import bdtr
+
+    tail = 0.5 if worse == better else bdtr(min(worse, better), worse + better, 0.5)
+    return _outcome(min(2 * tail, 1.0), worse - better, samples)
 
 
 def _outcome(p_value: float, excess: float, samples: int) -> Significance:

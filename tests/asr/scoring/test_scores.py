@@ -1,11 +1,11 @@
 import json
 import random
 
-import jiwer
 import pytest
 import typer
 from hypothesis import given
 from hypothesis import strategies as st
+from rapidfuzz.distance import Levenshtein
 from scipy import stats
 from typer.testing import CliRunner
 
@@ -17,22 +17,25 @@ from decoder.errors import DataError
 words = st.lists(st.sampled_from("abc"), max_size=90)
 
 
+def cost(result):
+    return 4 * result.substitutions + 3 * (result.deletions + result.insertions)
+
+
 @given(words.filter(bool), words)
-def test_the_errors_are_jiwers_and_the_alignment_keeps_both_sides(said, heard):
+def test_the_alignment_has_the_least_cost_and_keeps_both_sides(said, heard):
     ours = score({"u": " ".join(said)}, {"u": " ".join(heard)})
-    assert ours.wer == pytest.approx(100 * jiwer.wer(" ".join(said), " ".join(heard)))
+    assert cost(ours) == Levenshtein.distance(said, heard, weights=(3, 3, 4))
     assert [word for word, _ in ours.alignments["u"] if word] == said
     assert [word for _, word in ours.alignments["u"] if word] == heard
     assert ours.insertions - ours.deletions == len(heard) - len(said)
 
 
-def test_one_utterance_of_ten_thousand_words_agrees_with_jiwer():
+def test_one_utterance_of_ten_thousand_words_has_the_least_cost():
     generator = random.Random(0)
     said = [f"w{generator.randrange(500)}" for _ in range(10_000)]
     heard = " ".join(generator.choice([word] * 5 + ["", "x", f"{word} w1"]) for word in said)
-    assert score({"u": " ".join(said)}, {"u": heard}).wer == pytest.approx(
-        100 * jiwer.wer(" ".join(said), heard)
-    )
+    least = Levenshtein.distance(said, heard.split(), weights=(3, 3, 4))
+    assert cost(score({"u": " ".join(said)}, {"u": heard})) == least
 
 
 def test_case_punctuation_and_accents_make_no_errors():
@@ -79,17 +82,24 @@ def test_segments_are_parted_by_two_words_that_both_systems_have_right():
     first, second = system([0, 2, 5, 9, 10], [11], []), system([5], [3], [])
     test = compare(first, second)["matched_pairs"]
     assert test.samples == 5
-    assert test.p_value == pytest.approx(stats.ttest_rel([2, 1, 2, 0, 1], [0, 1, 0, 1, 0]).pvalue)
+    z = stats.ttest_rel([2, 1, 2, 0, 1], [0, 1, 0, 1, 0]).statistic
+    assert test.p_value == pytest.approx(2 * stats.norm.sf(z))
 
 
 def test_the_other_tests_give_their_textbook_values():
-    first = system([], *(range(count) for count in range(2, 11)), [4])
-    second = system([0], *[[]] * 9, [7])
+    first, second = system([], *(range(count) for count in range(2, 11))), system([0], *[[]] * 9)
     tests = compare(first, second)
     assert tests["sign"].p_value == tests["mcnemar"].p_value == pytest.approx(2 * 11 / 2**10)
-    assert tests["wilcoxon"].p_value == pytest.approx(2 * 2 / 2**10)
+    assert tests["wilcoxon"].p_value == pytest.approx(
+        stats.wilcoxon([-1, *range(2, 11)], method="approx").pvalue
+    )
     assert {test.better for test in tests.values()} == {"second"}
     assert {test.better for test in compare(second, first).values()} == {"first"}
+
+
+def test_the_sign_test_shares_out_tied_speakers():
+    test = compare(system(*[[0]] * 12), system(*[[0]] * 6, *[[]] * 6))["sign"]
+    assert test.p_value == pytest.approx(stats.binomtest(3, 12).pvalue) == pytest.approx(0.146, abs=5e-4)
 
 
 def test_equal_systems_do_not_differ():
@@ -127,4 +137,8 @@ def test_the_command_scores_every_file_and_tests_every_pair(tmp_path):
     assert table.count("McNemar") == 3
     result = json.loads(CliRunner().invoke(app, [*paths, "--json"]).stdout)
     assert [round(each["wer"]) for each in result["hypotheses"]] == [33, 67, 0]
-    assert result["comparisons"][2]["tests"]["sign"] == {"p_value": 0.5, "better": None, "samples": 2}
+    assert result["comparisons"][2]["tests"]["sign"] == {
+        "p_value": pytest.approx(0.5),
+        "better": None,
+        "samples": 2,
+    }
