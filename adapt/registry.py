@@ -5,6 +5,7 @@ from importlib import import_module
 
 from adapt.method import Each, Method, TrainingSpeaker
 from adapt.profile import Profile
+from adapt.published import PaperMethod
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.errors import ModelError, OptionError
@@ -13,6 +14,7 @@ from decoder.options import configure
 # Named, not imported, so that decoding starts without loading them all.
 METHODS = {
     "bayes": "bayes.method:Bayes",
+    "shift": "classic.shift:Shift",
     "map": "classic.map:Map",
     "mllr": "classic.mllr:Mllr",
     "mllr-block": "classic.mllr:BlockMllr",
@@ -38,6 +40,7 @@ METHODS = {
 
 
 def method_class(name: str) -> type[Method]:
+    """The class that `--method NAME` stands for."""
     if name not in METHODS:
         raise OptionError(f"There is no method {name!r}", f"Choose one of: {', '.join(METHODS)}.")
     module, attribute = METHODS[name].split(":")
@@ -45,9 +48,17 @@ def method_class(name: str) -> type[Method]:
     return found
 
 
+def configured(name: str, options: Mapping[str, object] | None = None) -> Method:
+    """The method with these options, laid over its defaults or, with `published`, its paper's settings."""
+    method = configure(method_class(name)(), options or {}, owner=f"Method {name}")
+    if isinstance(method, PaperMethod) and method.published:
+        return method.as_published(**options or {})
+    return method
+
+
 def create(name: str, model: AcousticModel, options: Mapping[str, object] | None = None) -> Method:
     """The method with these options, if it can run on this model."""
-    method = configure(method_class(name)(), options or {}, owner=f"Method {name}")
+    method = configured(name, options)
     try:
         method.check(model)
     except ModelError as refusal:

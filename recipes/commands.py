@@ -15,6 +15,7 @@ from decoder.errors import OptionError
 RECIPES = {
     "rapid": "recipes.experiments.rapid",
     "eigenspace": "recipes.experiments.eigenspace",
+    "eigenspace-mllr": "recipes.experiments.eigenspace_mllr",
     "discriminative": "recipes.experiments.discriminative",
     "incremental": "recipes.experiments.incremental",
     "accuracy": "recipes.experiments.accuracy",

@@ -6,8 +6,8 @@ import json
 import uuid
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from functools import cache, cached_property
 from importlib.metadata import version
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,10 @@ import numpy as np
 
 from asr import Corpus
 from decoder.errors import DataError
+from recipes.sources import imported_sources, package_sources
 
 PACKAGES = ("frontend", "decoder", "adapt", "asr")
-LIBRARIES = ("numpy", "scipy", "numba", "soundfile")
+LIBRARIES = ("numpy", "scipy", "numba", "soundfile", "python_speech_features")
 
 
 class Store:
@@ -26,30 +27,38 @@ class Store:
     Inputs are JSON values, dataclasses, arrays and paths. A path stands for its content, read on every
     call, so pass `digest(path)` for one that is large and used often. The recipe's own code is not part of
     the key: name in the inputs all that `compute` depends on.
+
+    By default an edit to any of the recogniser's code makes a result stale. Pass a `module_digest` as `code`
+    if it depends on less.
     """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._code = code_digest()
 
-    def get(self, inputs: object, compute: Callable[[], Any]) -> Any:
+    def get(self, inputs: object, compute: Callable[[], Any], *, code: str | None = None) -> Any:
         """The stored result, or else `compute()`, stored now. Either way it is as JSON gives it back."""
-        path = self._path(inputs, ".json")
+        path = self._path(inputs, code, ".json")
         with suppress(OSError, ValueError):  # absent, or damaged from outside
             return json.loads(path.read_text(encoding="utf-8"))
         text = json.dumps(compute(), default=_plain)
         self._publish(path, lambda draft: draft.write_text(text, encoding="utf-8"))
         return json.loads(text)
 
-    def file(self, inputs: object, write: Callable[[Path], object], *, suffix: str) -> Path:
+    def file(
+        self, inputs: object, write: Callable[[Path], object], *, suffix: str, code: str | None = None
+    ) -> Path:
         """The stored file, such as a model. If there is none, `write(path)` makes it first."""
-        path = self._path(inputs, suffix)
+        path = self._path(inputs, code, suffix)
         if not path.is_file():
             self._publish(path, write)
         return path
 
-    def _path(self, inputs: object, suffix: str) -> Path:
-        return self.folder / f"{digest([self._code, inputs])}{suffix}"
+    @cached_property
+    def _all_code(self) -> str:
+        return code_digest()
+
+    def _path(self, inputs: object, code: str | None, suffix: str) -> Path:
+        return self.folder / f"{digest([code or self._all_code, inputs])}{suffix}"
 
     def _publish(self, path: Path, write: Callable[[Path], object]) -> None:
         draft = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
@@ -71,13 +80,23 @@ def digest(value: object) -> str:
 
 
 def code_digest(packages: Iterable[str] = PACKAGES) -> str:
-    """Changes with any source file of the packages, and with the numerical libraries' versions."""
-    specs = [find_spec(package) for package in packages]
-    roots = [Path(spec.origin).parent for spec in specs if spec and spec.origin]
-    sources = {
-        path.relative_to(root.parent).as_posix(): path for root in roots for path in root.rglob("*.py")
-    }
-    return digest([sources, [version(library) for library in LIBRARIES]])
+    """Changes with the code of any file in the packages, and with the numerical libraries' versions."""
+    return digest([package_sources(packages), _versions()])
+
+
+@cache
+def module_digest(*modules: str) -> str:
+    """Changes only with the code of these modules, with what they import, and with the libraries' versions.
+
+    The registry is left out, so that a new method's line in it makes nothing stale. Name the module of
+    any method that is used.
+    """
+    return digest([imported_sources(modules, within=PACKAGES, without=["adapt.registry"]), _versions()])
+
+
+@cache
+def _versions() -> list[str]:
+    return [version(library) for library in LIBRARIES]
 
 
 def _described(value: object) -> object:

@@ -1,13 +1,15 @@
 """Maximum likelihood linear regression (Leggetter and Woodland, 1995)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from adapt.evidence import Evidence
 from adapt.method import MeanMethod
 from adapt.profile import Profile
+from adapt.published import NO_PRIOR, PaperMethod
 from adapt.regression_tree import RegressionTree
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics, extended
@@ -24,6 +26,7 @@ class Transforms(NamedTuple):
     gaussian_class: Ints  # (gaussians,)
 
     def applied(self, means: Floats) -> Floats:
+        """(gaussians, dim): each mean under the map of its class."""
         moved = np.empty(means.shape)
         for index, matrix in enumerate(self.matrices):
             members = self.gaussian_class == index
@@ -32,15 +35,20 @@ class Transforms(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mllr(MeanMethod):
+class Mllr(MeanMethod, PaperMethod):
     """Moves the means by one affine map for each class of Gaussians that has enough frames."""
 
+    # HTK's MLLR, whose tree came down to one class on the papers' 5 and 10 s (Hsiao, §3.4.2).
+    PUBLISHED: ClassVar[Mapping[str, object]] = {"leaves": 1, "back_off": "global", "prior_frames": NO_PRIOR}
+
     leaves: Count = 32
-    """The most regression classes. With two or more, silence never shares a map with speech."""
+    """The most regression classes. The first split parts silence from speech."""
     min_frames: float = 700.0
     """A class with fewer frames uses its parent's map."""
+    back_off: Literal["simpler", "global"] = "simpler"
+    """What silence or speech takes if it has few frames: a simpler map, or as in HTK one map for both."""
     frames_per_column: float = 15.0
-    """With fewer frames for each free number in a row, a map backs off: to blocks, a diagonal, a shift."""
+    """With fewer frames for each free number in a row, a map is simpler: blocks, a diagonal, a shift."""
     prior_frames: Positive = 10.0
     """How many frames the identity map is worth. It settles what the speech leaves open."""
     variances: bool = False
@@ -54,8 +62,11 @@ class Mllr(MeanMethod):
         """The map of each class in use, and the class of each Gaussian."""
         tree, forms = RegressionTree.build(model, self.leaves), self.forms(model.dim)
         frames = tree.totals(evidence.counts)
-        needs = [self.frames_per_column * (form.sum(axis=1).max() + 1) for form in forms]
-        usable = (frames >= max(self.min_frames, needs[0])) | (tree.parent == 0)
+        if self.back_off == "global":
+            needs, usable = [0.0] * len(forms), frames >= self.min_frames
+        else:
+            needs = [self.frames_per_column * (form.sum(axis=1).max() + 1) for form in forms]
+            usable = (frames >= max(self.min_frames, needs[0])) | (tree.parent == 0)
         nodes, gaussian_class = np.unique(tree.backed_off(usable)[tree.leaf], return_inverse=True)
         matrices = np.tile(np.eye(model.dim, model.dim + 1), (len(nodes), 1, 1))
         for matrix, node in zip(matrices, nodes, strict=True):
@@ -107,7 +118,7 @@ class DiagonalMllr(Mllr):
 
 
 def normal_equations(model: AcousticModel, statistics: Statistics, members: Flags) -> tuple[Floats, Floats]:
-    """G, (dim, dim + 1, dim + 1), and z, (dim, dim + 1), for these Gaussians.
+    """MLLR's statistics for these Gaussians: G, (dim, dim + 1, dim + 1), and z, (dim, dim + 1).
 
     Adding v to row d of the identity map raises the log-likelihood by v·z[d] - v·G[d]·v / 2.
     """
@@ -120,10 +131,13 @@ def normal_equations(model: AcousticModel, statistics: Statistics, members: Flag
 
 
 def identity_prior(model: AcousticModel) -> Floats:
-    """The G of one frame drawn at random from the model. It is positive definite, whatever the model."""
+    """A prior on the identity map that is worth one frame: the G of a frame drawn at random from the model.
+
+    It is positive definite, whatever the model.
+    """
     variances = model.variances.mean(axis=0, dtype=float)
-    centre = np.append(model.means.mean(axis=0, dtype=float), 1)
-    moments = np.outer(centre, centre) + np.diag(np.append(model.means.var(axis=0) + variances, 0))
+    mean = np.append(model.means.mean(axis=0, dtype=float), 1)
+    moments = np.outer(mean, mean) + np.diag(np.append(model.means.var(axis=0) + variances, 0))
     return moments / variances[:, None, None]
 
 

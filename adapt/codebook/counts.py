@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 
 from adapt.evidence import Evidence, Heard, joined
 from adapt.method import MeanMethod
+from adapt.published import PaperMethod
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.semi import SemiModel
 from decoder.acoustic.statistics import Statistics
@@ -15,18 +16,21 @@ from decoder.kernels.gaussians import Posteriors
 
 
 def conventional(model: AcousticModel, frames: Floats, states: Posteriors) -> Statistics:
-    """Equation 4: by weight times density."""
+    """Statistics that divide each frame among the codewords by weight times density (equation 4)."""
     return Statistics.gather(frames, model.gaussian_posteriors(frames, states)[0], len(model.means))
 
 
 def conservative(model: AcousticModel, frames: Floats, states: Posteriors) -> Statistics:
-    """Equation 5: by weight alone. That is the same for every frame, so each state is divided only once."""
+    """Statistics that divide each frame by weight alone (equation 5).
+
+    That is the same for every frame, so each state is divided only once.
+    """
     by_state = Statistics.gather(frames, states, model.states)
     return Statistics(*(model.weights.T @ total for total in vars(by_state).values()))
 
 
 @dataclass(frozen=True, kw_only=True)
-class CodebookMethod(MeanMethod):
+class CodebookMethod(MeanMethod, PaperMethod):
     """A method that moves the means of a codebook."""
 
     model_type: ClassVar[type[AcousticModel]] = SemiModel

@@ -1,12 +1,14 @@
 """Acoustic adaptation: one linear map of the whole codebook (§2 and §5 of the paper)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import cast
+from typing import ClassVar, cast
 
 import numpy as np
 
 from adapt.codebook.counts import CodebookMethod
 from adapt.evidence import Evidence
+from adapt.published import NO_PRIOR
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.semi import SemiModel
 from decoder.acoustic.statistics import extended
@@ -17,6 +19,8 @@ from decoder.options import Positive
 @dataclass(frozen=True, kw_only=True)
 class CodebookLinear(CodebookMethod):
     """Moves the codebook by one affine map: full on the static features, and a shift on the rest."""
+
+    PUBLISHED: ClassVar[Mapping[str, object]] = {"counts": "conventional", "identity_frames": NO_PRIOR}
 
     statics: int = 12
     """How many leading dimensions the matrix maps. The others are only shifted."""

@@ -1,6 +1,8 @@
 """Phone specific adaptation: MAP for each codeword, alone or after the linear map (§3 and §4)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 from adapt.codebook.counts import CodebookMethod
 from adapt.codebook.linear import CodebookLinear
@@ -14,11 +16,13 @@ from decoder.options import Positive
 class CodebookMap(CodebookMethod):
     """Draws each codeword toward the speaker's frames, as far as their number warrants."""
 
+    PUBLISHED: ClassVar[Mapping[str, object]] = {"counts": "conservative"}
+
     prior_frames: Positive | None = None
     """How many frames a codeword's prior mean is worth (τ). By default 5 for conventional counts, else 15."""
 
     def drawn(self, prior_means: Floats, evidence: Evidence) -> Floats:
-        """Equation 3."""
+        """The MAP estimate of the codebook, with these prior means (equation 3)."""
         prior_frames = self.prior_frames or (5.0 if self.counts == "conventional" else 15.0)
         return (prior_frames * prior_means + evidence.sums) / (prior_frames + evidence.counts[:, None])
 
@@ -29,6 +33,8 @@ class CodebookMap(CodebookMethod):
 @dataclass(frozen=True, kw_only=True)
 class Codebook(CodebookMap, CodebookLinear):
     """Maps the whole codebook, then draws each codeword from there toward its own frames."""
+
+    PUBLISHED: ClassVar[Mapping[str, object]] = {**CodebookLinear.PUBLISHED, **CodebookMap.PUBLISHED}
 
     def means(self, model: AcousticModel, evidence: Evidence) -> Floats:
         return self.drawn(CodebookLinear.means(self, model, evidence), evidence)

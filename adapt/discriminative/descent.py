@@ -1,19 +1,20 @@
 """Generalised probabilistic descent on the transforms, which SMELR and MCELR share."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
 from adapt.classic.mllr import Mllr
+from adapt.classic.shift import shifted_means
 from adapt.discriminative.contest import Contest, Standing, restricted
 from adapt.discriminative.paths import Speller
 from adapt.discriminative.regression import Change, Metric, Regression
 from adapt.evidence import Evidence
-from adapt.method import Method
 from adapt.profile import Profile
+from adapt.published import NO_PRIOR, PaperMethod
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics
 from decoder.arrays import Floats
@@ -26,20 +27,40 @@ _WIDEST_STRETCH = 2.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Descent(Method):
+class Descent(PaperMethod):
     """Starts from MLLR, and lowers a loss that is a function of the frames' separations."""
 
     needs_frames: ClassVar[bool] = True
     needs_competitors: ClassVar[bool] = True
+    PUBLISHED: ClassVar[Mapping[str, object]] = {
+        "leaves": 64,
+        "min_frames": 500,
+        "back_off": "global",
+        "start_prior_frames": NO_PRIOR,
+        "epochs": 20,
+        "preconditioned": False,
+        "rate": 3e-6,
+        "variance_rate": 1,
+        "posterior_scale": 1,
+        "widening": 1,
+        "interpolation": 0.6,  # for 10 utterances, the paper's fewest; it has 0.7 for 20 and 1 for 40
+        "toward": "unadapted",
+    }
 
     leaves: Count = 64
     """The most regression classes."""
     min_frames: float = 200.0
     """A class with fewer frames starts from its parent's map."""
+    back_off: Literal["simpler", "global"] = "simpler"
+    """What silence or speech starts from if it has few frames: a simpler map, or one map for both."""
+    start_prior_frames: Positive = 10.0
+    """How many frames the identity map is worth in the MLLR that is the start."""
     epochs: int = 4
     """Passes over the speech (E)."""
+    preconditioned: bool = True
+    """Divide each step by the likelihood's curvature, so that one rate suits any amount of speech."""
     rate: Annotated[float, Between(0, 10)] = 1.0
-    """The first learning rate (ε₀). At 1, a frame pulls as hard in each epoch as it does in MLLR."""
+    """The first learning rate (ε₀). At 1, a preconditioned epoch pulls as hard as MLLR does."""
     variance_rate: Share = 0.2
     """The learning rate of the variances' transforms, as a share of the means'."""
     prior_frames: Positive = 500.0
@@ -50,6 +71,8 @@ class Descent(Method):
     """How many times wider than for decoding the beam is that finds the rivals."""
     interpolation: Share | None = None
     """The weight of the adapted model against the unadapted one (w). By default it grows with the speech."""
+    toward: Literal["shifted", "unadapted"] = "shifted"
+    """Which means get the rest of the weight. The unadapted ones undo part of the shift to the channel."""
 
     @abstractmethod
     def loss(self, separations: Floats, posteriors: Floats) -> tuple[float, Floats]:
@@ -61,8 +84,14 @@ class Descent(Method):
             return self.interpolation
         return frames**2 / (frames**2 + _HALF_WEIGHT_FRAMES**2)
 
+    @property
+    def start_options(self) -> dict[str, Any]:
+        """The options of the MLLR that descent starts from."""
+        names = ("leaves", "min_frames", "back_off")
+        return {name: getattr(self, name) for name in names} | {"prior_frames": self.start_prior_frames}
+
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
-        transforms = Mllr(leaves=self.leaves, min_frames=self.min_frames).transforms(model, evidence)
+        transforms = Mllr(**self.start_options).transforms(model, evidence)
         start, classes = replace(model, means=transforms.applied(model.means)), len(transforms.matrices)
         gaussian_class, bouts = transforms.gaussian_class, []
         for contest in self.contests(start, evidence):
@@ -72,6 +101,8 @@ class Descent(Method):
         metric = Metric.of(model, evidence.statistics, gaussian_class, self.prior_frames)
         adapted = whole.model(self.descend(whole.unchanged(), bouts, metric))
         profile = Profile(means=adapted.means, variances=adapted.variances)
+        if self.toward == "shifted":
+            model = replace(model, means=shifted_means(model, evidence))
         return interpolated(model, profile, self.weight(evidence.frames))
 
     def contests(self, model: AcousticModel, evidence: Evidence) -> list[Contest]:
@@ -90,7 +121,8 @@ class Descent(Method):
         """Equation 11: a step for each utterance in turn."""
         rates = falling_rates(self.rate, [len(contest.frames) for contest, _ in bouts] * self.epochs)
         for rate, (contest, regression) in zip(rates, [*bouts] * self.epochs, strict=True):
-            step = metric.direction(self.gradient(contest, regression, change)[1])
+            _, gradient = self.gradient(contest, regression, change)
+            step = metric.direction(gradient) if self.preconditioned else gradient
             stretches = change.stretches - rate * self.variance_rate * step.stretches
             change = Change(
                 change.matrices - rate * step.matrices, np.clip(stretches, -_WIDEST_STRETCH, _WIDEST_STRETCH)

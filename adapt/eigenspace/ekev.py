@@ -1,12 +1,13 @@
 """Embedded kernel eigenvoices (Hsiao's thesis, §3.3)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from adapt.eigenspace.kernels import FLOOR, KernelEigenspace, floored_log, gaussian_kernel, with_unadapted
-from adapt.eigenspace.method import MeanEigenspace
+from adapt.eigenspace.method import EIGENVOICES, MeanEigenspace
 from adapt.eigenspace.pca import centred, spread
 from adapt.eigenspace.speakers import Space
 from adapt.evidence import Evidence
@@ -17,6 +18,13 @@ from decoder.options import Count
 @dataclass(frozen=True, kw_only=True)
 class Ekev(KernelEigenspace, MeanEigenspace):
     """Kernel eigenvoices with real means: those as far from the nearest speakers as the kernel says."""
+
+    PUBLISHED: ClassVar[Mapping[str, object]] = {
+        **EIGENVOICES,
+        "eigenvectors": 10,
+        "beta": 0.0005,
+        "neighbours": 5,
+    }
 
     neighbours: Count = 15
     """How many training speakers place the new one. They are those under whom the speech is likeliest."""
@@ -70,10 +78,8 @@ class Preimage:
         return located, -by_values / self.sharpness
 
     def loss(self, mix: Floats, unadapted: float) -> tuple[float, Floats, float]:
-        """Equations 3.39 to 3.41."""
+        """The negative gain in log-likelihood of a mix's pre-image, and its derivatives: 3.39 to 3.41."""
         located, by_values = self.locate(mix)
-        final = (1 - unadapted) * located
-        by_final = self.quadratic.curvature @ final - self.quadratic.slope
-        by_distances = (1 - unadapted) * by_final[self.near] @ self.placing
-        by_mix = np.tensordot(by_values * by_distances, self.table, 2)
-        return -self.quadratic.gain(final), by_mix, -float(by_final @ located)
+        value, by_located, by_unadapted = self.quadratic.loss(located, unadapted)
+        by_distances = by_located[self.near] @ self.placing
+        return value, np.tensordot(by_values * by_distances, self.table, 2), by_unadapted

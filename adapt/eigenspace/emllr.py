@@ -1,10 +1,12 @@
 """Eigenspace-based MLLR: approaches A, B and C of Wang, Lee, Seide and Lee."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from adapt.eigenspace.method import LinearEigenspace
+from adapt.eigenspace.method import EIGENMATRICES, LinearEigenspace
 from adapt.eigenspace.pca import Components, spread
 from adapt.eigenspace.speakers import Space
 from decoder.acoustic.model import AcousticModel
@@ -17,12 +19,16 @@ from decoder.options import Count
 class Emllr(LinearEigenspace):
     """Weighs the principal components of the training speakers' MLLR transforms (approach A)."""
 
+    # As Hsiao and Tsang et al. run it, with every eigenmatrix. `EmllrB` has the settings of Wang et al.
+    PUBLISHED: ClassVar[Mapping[str, object]] = {**EIGENMATRICES, "eigenvectors": 109, "correlation": True}
+
     eigenvectors: Count = 50
     classes: Count = 4
     joint: bool = False
     silence: bool = True
 
     def products(self, space: Space) -> Floats:
+        """The inner products of the training speakers' transforms, (speakers, speakers)."""
         supervectors = space.changes.reshape(space.speakers, -1)
         if self.correlation:
             supervectors = supervectors / spread(supervectors, axis=0)
@@ -35,6 +41,13 @@ class Emllr(LinearEigenspace):
 @dataclass(frozen=True, kw_only=True)
 class EmllrB(Emllr):
     """Eigenspace MLLR with the eigenvectors that move the model's means most (approach B)."""
+
+    PUBLISHED: ClassVar[Mapping[str, object]] = {
+        **EIGENMATRICES,
+        "eigenvectors": 20,
+        "correlation": False,
+        "robust": False,
+    }
 
     exact: bool = False
     """Do the PCA itself by the movement of the means, instead of only ranking approach A's eigenvectors."""

@@ -1,10 +1,12 @@
 """Eigenvoices (Kuhn et al., 2000), as in Hsiao's thesis, §2.2."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from adapt.eigenspace.method import LinearEigenspace
+from adapt.eigenspace.method import EIGENVOICES, LinearEigenspace
 from adapt.eigenspace.pca import Components, spread
 from adapt.eigenspace.speakers import Space
 from decoder.acoustic.model import AcousticModel
@@ -14,6 +16,8 @@ from decoder.arrays import Floats
 @dataclass(frozen=True, kw_only=True)
 class Ev(LinearEigenspace):
     """Weighs the principal components of the training speakers' means."""
+
+    PUBLISHED: ClassVar[Mapping[str, object]] = {**EIGENVOICES, "eigenvectors": 5, "correlation": True}
 
     def components(self, space: Space) -> Components:
         products = np.zeros((space.speakers, space.speakers))

@@ -1,11 +1,13 @@
 """Kernel eigenspace-based MLLR (Hsiao's thesis, chapter 4)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from adapt.eigenspace.kernels import FLOOR, KernelEigenspace, floored_log, gaussian_kernel, with_unadapted
-from adapt.eigenspace.method import MeanEigenspace
+from adapt.eigenspace.method import EIGENMATRICES, MeanEigenspace
 from adapt.eigenspace.pca import spread
 from adapt.eigenspace.speakers import Space
 from adapt.evidence import Evidence
@@ -16,6 +18,13 @@ from decoder.options import Count
 @dataclass(frozen=True, kw_only=True)
 class Kemllr(KernelEigenspace, MeanEigenspace):
     """Weighs the kernel principal components of the training speakers' MLLR transforms."""
+
+    PUBLISHED: ClassVar[Mapping[str, object]] = {
+        **EIGENMATRICES,
+        "eigenvectors": 50,
+        "beta": 0.001,
+        "correlation": False,
+    }
 
     eigenvectors: Count = 50
     classes: Count = 4
@@ -30,7 +39,7 @@ class Kemllr(KernelEigenspace, MeanEigenspace):
         offsets = np.zeros(space.model.means.shape)
         for index, piece, moves in space.offsets():
             offsets[piece] = rows.offsets(mix, index, rows.table(index, moves))[0].T
-        return (1 - unadapted) * (offsets + rows.centre)  # equation 4.15
+        return (1 - unadapted) * (offsets + rows.mean_speaker)  # equation 4.15
 
 
 class RowKernels:
@@ -55,7 +64,7 @@ class RowKernels:
         at_zero = np.exp(-sharpness * (lengths - lengths.min(axis=-1, keepdims=True)))
         self.at_zero = at_zero / at_zero.mean(axis=-1, keepdims=True)  # (classes, dim, speakers)
         self.rate = 2 * sharpness / unit[:, None]
-        self.centre = space.mixed(np.full(space.speakers, 1 / space.speakers))
+        self.mean_speaker = space.mixed(np.full(space.speakers, 1 / space.speakers))
 
     def table(self, index: int, offsets: Floats) -> Floats:
         """(dim, gaussians, speakers): each speaker's term of the numerator."""
@@ -70,7 +79,7 @@ class RowKernels:
 
 
 class RowLoss:
-    """Equation 2.28, with the gradients of 4.11, 4.16 and 4.17."""
+    """The negative gain in log-likelihood of a mix (equation 2.28), and its gradient (4.11, 4.16, 4.17)."""
 
     def __init__(self, rows: RowKernels, evidence: Evidence) -> None:
         model, self.rows = rows.space.model, rows
@@ -85,7 +94,7 @@ class RowLoss:
         value, by_mix, by_unadapted = 0.0, np.zeros(len(mix)), 0.0
         for index, piece, table in self.tables:
             offsets, by_above, by_below = self.rows.offsets(mix, index, table)
-            offsets += self.rows.centre[piece].T
+            offsets += self.rows.mean_speaker[piece].T
             moves, slope = (1 - unadapted) * offsets, self.slope[piece].T
             by_moves = self.curvature[piece].T * moves - slope
             value += np.sum(moves * (by_moves - slope)) / 2

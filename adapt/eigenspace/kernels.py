@@ -1,23 +1,18 @@
 """What the kernel methods share: Gaussian kernels between speakers, and the search for the weights."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated
 
 import numpy as np
 
-from adapt.eigenspace.method import Eigenspace
-from adapt.eigenspace.pca import Components
+from adapt.eigenspace.method import Eigenspace, Loss
 from decoder.arrays import Floats
-from decoder.options import Between, Count
+from decoder.options import Between
 
 FLOOR = 1e-3
 """A mix has negative shares, so its kernel values can come out below zero. This keeps their logarithm."""
 
 Width = Annotated[float, Between(0.1, 1000)]
-Loss = Callable[[Floats, float], tuple[float, Floats, float]]
-"""From a mix and w₀ to the negative log-likelihood, less any constant, and its derivatives by both."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,35 +21,20 @@ class KernelEigenspace(Eigenspace):
 
     kernel_width: Width = 5.0
     """As a multiple of the typical distance between two training speakers. A wide kernel is nearly linear."""
-    iterations: Count = 100
-    """The most steps of the quasi-Newton search."""
+    beta: Annotated[float, Between(1e-6, 100)] | None = None
+    """The kernel's β, in place of a width."""
 
     def sharpness(self, variance: float) -> float:
         """β, for constituents that lie this far from their mean over the speakers, in squared distance."""
-        return 1 / (self.kernel_width**2 * (2 * variance or 1))
-
-    def objective(self, loss: Loss, components: Components, point: Floats) -> tuple[float, Floats]:
-        """What the search lowers, and its gradient. A point is the weights, and then w₀."""
-        weights = point[:-1]
-        value, by_mix, by_unadapted = loss(components.mix(weights), point[-1])
-        gradient = np.append(by_mix @ components.mixes + self.prior * weights, by_unadapted)
-        return value + self.prior * float(weights @ weights) / 2, gradient
+        return self.beta or 1 / (self.kernel_width**2 * (2 * variance or 1))
 
     def search(self, loss: Loss, products: Floats) -> tuple[Floats, float]:
-        """The best mix and w₀. The last row and column of the kernel matrix are the unadapted model's."""
-        from scipy.optimize import minimize
+        """The best mix and w₀, starting from the projection of the unadapted model.
 
+        The last row and column of the kernel matrix `products` are the unadapted model's.
+        """
         components = self.leading(products[:-1, :-1])
-        weights = components.project(products[:-1, :-1], products[-1, :-1])
-        found = minimize(
-            partial(self.objective, loss, components),
-            np.append(weights, self.robust / 2),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=[(None, None)] * len(weights) + [(0, float(self.robust))],
-            options={"maxiter": self.iterations, "maxcor": 30, "ftol": 1e-7},
-        )
-        return components.mix(found.x[:-1]), float(found.x[-1])
+        return self.quasi_newton(loss, components, components.project(products[:-1, :-1], products[-1, :-1]))
 
 
 def gaussian_kernel(points: Floats, others: Floats, sharpness: float) -> Floats:

@@ -1,5 +1,6 @@
 """Kernel eigenvoices (Hsiao's thesis, §3.2)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar
 
@@ -8,6 +9,7 @@ import numpy as np
 from adapt.eigenspace import speakers as training
 from adapt.eigenspace.kernels import FLOOR, KernelEigenspace, floored_log, gaussian_kernel, with_unadapted
 from adapt.eigenspace.kev_scorer import KernelScorer
+from adapt.eigenspace.method import EIGENVOICES
 from adapt.eigenspace.speakers import Space
 from adapt.evidence import Evidence, joined
 from adapt.profile import Profile
@@ -25,8 +27,11 @@ class Kev(KernelEigenspace):
     """Weighs the kernel principal components of the training speakers' means, and scores by the kernel."""
 
     needs_frames: ClassVar[bool] = True
+    # The thesis runs only eKEV, so these are its settings.
+    PUBLISHED: ClassVar[Mapping[str, object]] = {**EIGENVOICES, "eigenvectors": 10, "beta": 0.0005}
 
     kernel_width: Annotated[float, Between(0.1, 100)] = 8.0  # single precision scores no wider one well
+    beta: Annotated[float, Between(1e-5, 100)] | None = None
     interpolation: Share = 1.0
     """The weight of the adapted model against the unadapted one, in the kernel's feature space."""
 

@@ -54,8 +54,14 @@ class Quadratic(NamedTuple):
     slope: Floats  # (speakers,)
 
     def gain(self, mix: Floats) -> float:
-        """Over the unadapted model."""
+        """By how much a mix raises the log-likelihood over the unadapted model."""
         return float(mix @ self.slope - mix @ self.curvature @ mix / 2)
+
+    def loss(self, mix: Floats, unadapted: float) -> tuple[float, Floats, float]:
+        """The gain's negative when the unadapted model has the weight w₀, and its derivatives by both."""
+        final = (1 - unadapted) * mix
+        by_final = self.curvature @ final - self.slope
+        return -self.gain(final), (1 - unadapted) * by_final, -float(by_final @ mix)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +78,12 @@ class Space:
 
     @property
     def speakers(self) -> int:
+        """How many training speakers there are."""
         return len(self.changes)
 
     @property
     def gaussians(self) -> Ints:
+        """Those that this space moves, class by class."""
         return np.concatenate(self.classes)
 
     def offsets(self, counts: Floats | None = None) -> Iterator[tuple[int, Ints, Floats]]:
@@ -92,14 +100,17 @@ class Space:
                 yield index, piece, offsets.reshape(len(piece), self.speakers, -1)
 
     def mixed(self, mix: Floats) -> Floats:
-        """(gaussians, dim) offsets from the unadapted means, zero outside this space."""
+        """A mix's offsets from the unadapted means, (gaussians, dim), zero outside this space."""
         offsets = np.zeros(self.model.means.shape)
         for members, change in zip(self.classes, np.tensordot(mix, self.changes, 1), strict=True):
             offsets[members] = extended(self.model.means[members]) @ change.T
         return offsets
 
     def quadratic(self, statistics: Statistics) -> Quadratic:
-        """The fast form of Wang et al., equations 8 to 10: sum over Gaussians first, then over speakers."""
+        """How the likelihood of these statistics depends on the mix.
+
+        This is the fast form of Wang et al., equations 8 to 10: sum over Gaussians, then over speakers.
+        """
         curvature, slope = np.zeros((self.speakers, self.speakers)), np.zeros(self.speakers)
         for index, members in enumerate(self.classes):
             inside = np.isin(np.arange(len(self.model.means)), members)

@@ -1,19 +1,24 @@
 """Maximum likelihood means (Tsang et al., §2)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from adapt.evidence import Evidence
 from adapt.method import MeanMethod
+from adapt.published import PaperMethod
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats, Ints
 from decoder.options import Positive
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ml(MeanMethod):
+class Ml(MeanMethod, PaperMethod):
     """Puts each mean at the average of its frames. A baseline: it overfits a short enrolment."""
+
+    PUBLISHED: ClassVar[Mapping[str, object]] = {"min_frames": 1}
 
     min_frames: Positive = 1.0
     """A Gaussian with fewer frames counts as unseen."""

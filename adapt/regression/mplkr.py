@@ -1,12 +1,13 @@
 """Maximum penalised likelihood kernel regression (Tsang et al., §4.1)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
 from adapt.evidence import Evidence
-from adapt.regression.kernel import MeanKernel, pieces
+from adapt.regression.kernel import pieces
 from adapt.regression.mlkr import Mlkr
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
@@ -16,6 +17,8 @@ from decoder.options import Between, Count, Positive
 @dataclass(frozen=True, kw_only=True)
 class Mplkr(Mlkr):
     """Kernel regression of the speaker's means on the unadapted ones, with a penalty for leaving them."""
+
+    PUBLISHED: ClassVar[Mapping[str, object]] = {**Mlkr.PUBLISHED, "penalty": 5, "weighting": "equal"}
 
     min_frames: Positive = 0.01
     kernel_width: Positive = 0.8
@@ -30,7 +33,7 @@ class Mplkr(Mlkr):
         seen, offsets = self.targets(model, evidence)
         size = min(self.centres, len(model.means))
         centres = np.arange(size) * len(model.means) // size
-        kernel = MeanKernel(model, centres, width=self.kernel_width, standardise=self.standardise)
+        kernel = self.kernel(model, centres)
         roots = np.sqrt(evidence.counts[seen, None]) if self.weighting == "count" else np.ones((len(seen), 1))
 
         # Equation 12 is ridge regression of the offsets from the unadapted means on the kernel's rows.

@@ -1,241 +1,264 @@
 """`voicefit recipe discriminative`: the three figures of Matsuda and others (2009)."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Literal, cast
 
 import numpy as np
 
 from adapt import registry
-from adapt.discriminative.contest import Contest, restricted
-from adapt.discriminative.descent import interpolated
-from adapt.discriminative.paths import Speller
-from adapt.discriminative.smelr import Smelr
-from asr import Corpus, Profile, score
-from asr.data.frames import read_frames
-from asr.recognition.vocabulary import Vocabulary
-from decoder.search.graph import SearchGraph
-from decoder.search.trellis import Trellis
-from frontend.mfcc import FRAMES_PER_SECOND
-from recipes.experiments.holdout import seconds_each
+from adapt.discriminative.descent import Descent, interpolated
+from asr import Corpus, Profile
+from recipes.experiments import verdicts
+from recipes.experiments.frame_posteriors import frame_posteriors
 from recipes.experiments.lab import Lab, Options, describe
-from recipes.experiments.results import Result, Runs, Trained, contrast, fewer
+from recipes.experiments.results import Result, Runs, Trained
+from recipes.experiments.verdicts import Verdict, beats
 from recipes.reports import COLOURS, Column, Report
+from recipes.reports.tables import Value
 
-DRAWS = {5: 1, 20: 3, 40: 1}
-"""How many enrolments of each length, in seconds. The whole pool follows them."""
-WEIGHTS = (0.5, 0.7, 0.85, 1.0)
+SECONDS = (10, 20, 60)
+WEIGHTS = (0.6, 0.8, 1.0)
 BINS = 20
-START = "start"
-SYSTEMS: Mapping[str, tuple[str, Options]] = {
-    "mllr": ("mllr", {}),
-    START: ("mllr", {"leaves": Smelr.leaves, "min_frames": Smelr.min_frames}),
-    "mcelr": ("mcelr", {}),
-    "smelr": ("smelr", {}),
-}
+PUBLISHED: Options = {"published": True}
+SETTINGS: Mapping[str, Options] = {"as published": PUBLISHED, "tuned": {}}
+SEXES = {"f": "women", "m": "men"}
+PAPER_GAIN = {"women": 2.5, "men": 1.4}
+"""The percentage of MLLR's errors that SMELR removes."""
 
-Results = Mapping[float, Mapping[str, Runs]]
-"""By the mean seconds of enrolment, then by system."""
+Toward = Literal["unadapted", "shifted"]
 
 
-def run(lab: Lab) -> Path:
-    preset = lab.preset or "rm"
-    trained, test = lab.model(preset), lab.test("eval")
-    method = registry.create("smelr", trained.model.acoustic)
-    pool = Corpus(each for each in Corpus.load(lab.task.pool("eval")) if each.speaker in test.by_speaker())
-    amounts = {
-        sum(map(seconds_each, draws)) / len(draws): draws
-        for draws in (*(lab.draws("eval", length)[:count] for length, count in DRAWS.items()), [pool])
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """Runs the discriminative methods on eval. One descent serves every interpolation weight."""
+
+    lab: Lab
+    trained: Trained
+
+    def unadapted(self) -> Runs:
+        """The result of the model as it is."""
+        return Runs([self.lab.decode(self.trained, self.lab.test())])
+
+    def method(self, name: str, options: Options) -> Descent:
+        """The method with all its options filled in."""
+        return cast(Descent, registry.create(name, self.trained.model.acoustic, options))
+
+    def start(self, seconds: int, options: Options) -> Runs:
+        """The MLLR from which descent with these options starts."""
+        start = self.method("smelr", options).start_options
+        return self.lab.enrolled(self.trained, "eval", seconds, "mllr", start)
+
+    def descended(self, draw: Corpus, name: str, options: Options) -> dict[str, Profile]:
+        """Each speaker's profile before any interpolation."""
+        return self.lab.enrol(self.trained, draw, name, {**options, "interpolation": 1}).profiles
+
+    def run(
+        self,
+        seconds: int,
+        name: str,
+        options: Options,
+        weight: float | None = None,
+        toward: Toward | None = None,
+    ) -> Runs:
+        """The method with these options, but for another interpolation if one is given."""
+        method, model = self.method(name, options), self.trained.model.acoustic
+
+        def decode(test: Corpus, draw: Corpus) -> Result:
+            shifts, profiles = self.lab.enrol(self.trained, draw, "shift").profiles, {}
+            for speaker, whole in self.descended(draw, name, options).items():
+                means = shifts[speaker].means if (toward or method.toward) == "shifted" else None
+                other = model if means is None else replace(model, means=means)
+                share = weight or method.weight(whole.frames)
+                profiles[speaker] = whole if share == 1 else interpolated(other, whole, share)
+            return self.lab.decode(self.trained, test, profiles=profiles)
+
+        return self.lab.over_draws(self.lab.test(), self.lab.draws("eval", seconds), decode)
+
+
+def run(lab: Lab, parts: Sequence[str] = ()) -> Path:
+    """Write the report, and return its page."""
+    sections = {
+        "amounts": _amounts,
+        "posteriors": _posteriors,
+        "interpolation": _interpolation,
+        "mcelr": _mcelr,
     }
-    unadapted = Runs([lab.decode(trained, test)])
-    results = {
-        seconds: {
-            name: Runs(
-                lab.decode(trained, test, enrolment=draw, method=kind, options=options) for draw in draws
-            )
-            for name, (kind, options) in SYSTEMS.items()
-        }
-        for seconds, draws in amounts.items()
-    }
-
-    most = results[max(results)]
-    against = (
-        f"{fewer(most[name].wer, most['smelr'].wer)} than {words} "
-        f"(p = {contrast(most['smelr'], most[name])[1]:.2g})"
-        for name, words in (("mllr", "mllr"), (START, "the mllr that it starts from"))
-    )
-    report = lab.report(
-        "Discriminative adaptation",
-        summary=f"On the whole pool, {max(results):.0f} s a speaker, smelr makes {', and '.join(against)}.",
-        settings={"preset": preset, "smelr": vars(method)},
-    )
-    drawn = ", ".join(f"{len(draws)} of {seconds:.0f} s" for seconds, draws in amounts.items())
+    chosen, preset = lab.choose(parts, sections), lab.preset or "rm"
+    trials = Trials(lab, lab.model(preset))
+    settings = {f"smelr, {name}": vars(trials.method("smelr", options)) for name, options in SETTINGS.items()}
+    report = lab.report("Discriminative adaptation", settings={"preset": preset, **settings})
+    lengths = ", ".join(f"{lab.mean_seconds('eval', each):.0f}" for each in SECONDS)
     report.section(
         "Protocol",
-        f"The test set, eval, is {describe(test)}. Each speaker is enrolled on transcribed speech from a "
-        f"separate pool. Figures are means over the draws of the enrolment: {drawn}. Rivals come from the "
-        "task's word-pair grammar, which covers the pool's sentences as well as the test's. Every method "
-        "runs with its defaults. Since smelr and mcelr start from an mllr with more regression classes than "
-        "mllr's own, that start is shown too. Each p is from the two-sided test of matched pairs.",
+        f"The test set, eval, is {describe(lab.test())}. Each speaker is enrolled on {lengths} s of other, "
+        "transcribed speech. The paper has 10, 20 and 40 newspaper sentences, so about our longest enrolment "
+        "and more. Competing words come from the task's word-pair grammar, which covers the enrolment's "
+        "sentences as well as the test's.",
+        "As published means with the paper's settings (--set published=true), and tuned with our defaults. "
+        "The paper's baseline is the MLLR from which SMELR starts, here called the start.",
     )
-    _amounts(report, results, unadapted)
-    _histogram(report, lab, trained, pool)
-    sweeps = {seconds: _sweep(lab, trained, draws) for seconds, draws in amounts.items()}
-    _interpolation(report, sweeps, results, unadapted)
+    verdicts.section(report, [verdict for part in chosen for verdict in part(report, trials)])
     return lab.write(report)
 
 
-def _amounts(report: Report, results: Results, unadapted: Runs) -> None:
-    report.section("The amount of speech")
-    with report.figure("amounts", caption="Word accuracy on eval: the paper's Figure 1.") as figure:
-        axes = figure.subplots()
-        for name in SYSTEMS:
-            axes.plot(list(results), [100 - systems[name].wer for systems in results.values()], label=name)
-        axes.axhline(100 - unadapted.wer, color=COLOURS[-1], linestyle=":", marker="", label="SI")
-        axes.set(xlabel="enrolment, s", ylabel="word accuracy, %")
-        figure.legend(loc="outside right upper")
-    columns = [
-        column
-        for other in ("SI", "mllr", "start")
-        for column in (Column(f"Against {other}", format=".1f"), Column(f"p, {other}", format=".2g"))
-    ]
-    rows = [
+def _groups(lab: Lab) -> dict[str, list[str]]:
+    """The test speakers of each sex."""
+    sexes, speakers = lab.task.sexes(), lab.test().by_speaker()
+    groups = {label: [name for name in speakers if sexes.get(name) == sex] for sex, label in SEXES.items()}
+    return {label: names for label, names in groups.items() if names} or {"all": list(speakers)}
+
+
+def _amounts(report: Report, trials: Trials) -> list[Verdict]:
+    lab, unadapted = trials.lab, trials.unadapted()
+    systems = {
+        "start, as published": [trials.start(each, PUBLISHED) for each in SECONDS],
+        "smelr, as published": [trials.run(each, "smelr", PUBLISHED, 1) for each in SECONDS],
+        "mllr, our defaults": [lab.enrolled(trials.trained, "eval", each, "mllr") for each in SECONDS],
+        "start, tuned": [trials.start(each, {}) for each in SECONDS],
+        "smelr, tuned": [trials.run(each, "smelr", {}) for each in SECONDS],
+    }
+    printed = " and ".join(f"{share}% of {label}'s" for label, share in PAPER_GAIN.items())
+    report.section(
+        "The amount of speech",
+        f"In the paper SMELR removes {printed} errors under MLLR. As in its figure, the published SMELR is "
+        "not interpolated here.",
+    )
+    groups, caption = _groups(lab), "Matsuda et al., Figure 1: word accuracy on eval, in percent."
+    with report.figure("figure-1", caption=caption) as figure:
+        for axes, (label, names) in zip(
+            figure.subplots(1, len(groups), squeeze=False)[0], groups.items(), strict=True
+        ):
+            for name, line in systems.items():
+                axes.plot(SECONDS, [100 - runs.wer_of(names) for runs in line], label=name)
+            axes.axhline(100 - unadapted.wer_of(names), color=COLOURS[-1], linestyle=":", label="SI")
+            axes.set(title=f"{label} ({len(names)})", xlabel="enrolment, s", ylabel="word accuracy, %")
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")
+    groups = {"all": list(lab.test().by_speaker())} | groups
+    report.table(
+        "figure-1",
+        ["System", *(Column(f"{label}, {each} s", best="max") for label in groups for each in SECONDS)],
         [
-            f"{seconds:.0f} s",
-            name,
-            runs.wer,
-            *(
-                value
-                for other in (unadapted, systems["mllr"], systems[START])
-                for value in ((None, None) if other is runs else contrast(runs, other))
-            ),
-            runs.adapt_seconds,
-        ]
-        for seconds, systems in results.items()
-        for name, runs in systems.items()
+            [name, *(100 - runs.wer_of(names) for names in groups.values() for runs in line)]
+            for name, line in ({"SI": [unadapted] * len(SECONDS)} | systems).items()
+        ],
+        caption=caption,
+    )
+    return [
+        verdict
+        for seconds, start, smelr, mllr, our_start, ours in zip(SECONDS, *systems.values(), strict=True)
+        for verdict in (
+            beats(f"SMELR beats MLLR at {seconds} s", smelr, {"start": start}),
+            beats("The same with both tuned", ours, {"mllr": mllr, "start": our_start}),
+        )
     ]
-    caption = (
-        f"Word error rate on eval, where SI has {unadapted.wer:.2f}%, and how many percent fewer errors "
-        "that is than another system's. Time is the median CPU time to adapt to one speaker."
-    )
-    report.table("amounts", ["Speech", "Method", "Errors, %", *columns, "Time, s"], rows, caption=caption)
 
 
-def _profiles(
-    lab: Lab, trained: Trained, speech: Corpus, method: str, options: Options
-) -> dict[str, Profile]:
-    recognizer, speakers = lab.recognizer(trained), speech.by_speaker()
-    made = lab.workers.map(
-        lambda own: recognizer.adapt(own, method=method, options=options),
-        list(speakers.values()),
-        step="adapting",
-    )
-    return dict(zip(speakers, made, strict=True))
+def _posteriors(report: Report, trials: Trials) -> list[Verdict]:
+    lab, trained = trials.lab, trials.trained
+    draw, start = lab.draws("eval", SECONDS[1])[0], trials.method("smelr", PUBLISHED).start_options
+    systems = {
+        "SI": dict,
+        "start, as published": lambda: lab.enrol(trained, draw, "mllr", start).profiles,
+        **{
+            f"smelr, {name}": partial(trials.descended, draw, "smelr", each)
+            for name, each in SETTINGS.items()
+        },
+    }
 
-
-def frame_posteriors(
-    lab: Lab, trained: Trained, speech: Corpus, profiles: Mapping[str, Profile]
-) -> np.ndarray:
-    """Of the right word at every frame, from new lattices of each speaker's model."""
-    model, found = trained.model, [np.empty(0)]
-    grammar = Vocabulary(model, None).grammar(lab.task.grammar)
-    graph = SearchGraph.build(model.acoustic, model.lexicon, grammar, model.search)
-    speller = Speller(graph, model.acoustic.topology)
-    for speaker, own in speech.by_speaker().items():
-        acoustic = registry.apply(model.acoustic, profiles.get(speaker, Profile()))
-        for utterance in own:
-            frames, (words, _) = (
-                read_frames(utterance, model.features),
-                model.lexicon.spell(utterance.text or ""),
-            )
-            trellis = Trellis.build(acoustic.topology, model.lexicon, words)
-            if trellis.shortest <= len(frames) and (
-                contest := Contest.of(acoustic, speller, frames, trellis)
-            ):
-                found.append(
-                    contest.standing(restricted(acoustic, contest.states)[0].scores(frames)).posteriors
-                )
-    return np.concatenate(found)
-
-
-def _histogram(report: Report, lab: Lab, trained: Trained, pool: Corpus) -> None:
     def shares(name: str) -> list[float]:
-        profiles = _profiles(lab, trained, pool, *SYSTEMS[name]) if name in SYSTEMS else {}
-        counts, _ = np.histogram(frame_posteriors(lab, trained, pool, profiles), BINS, (0, 1))
+        counts, _ = np.histogram(
+            frame_posteriors(trained.model, lab.task.grammar, draw, systems[name]()), BINS, (0, 1)
+        )
         return list(100 * counts / max(counts.sum(), 1))
 
-    histograms = {
-        name: lab.store.get(
-            ["frame posteriors", trained.digest, pool, lab.task.grammar, name, SYSTEMS.get(name), BINS],
-            partial(shares, name),
-        )
-        for name in ("SI", START, "smelr")
-    }
-    lowest = ", ".join(f"{values[0]:.1f}% ({name})" for name, values in histograms.items())
+    inputs = ["frame posteriors", trained.digest, draw, lab.task.grammar, BINS]
+    histograms = {name: lab.store.get([*inputs, name], partial(shares, name)) for name in systems}
     report.section(
         "Frame posteriors",
-        f"The right word's posterior is below {1 / BINS:g} on this share of the pool's frames: {lowest}. "
-        "This is the speech that was adapted on, so it does not show how well a gain carries over.",
+        f"These are of the first draw of {SECONDS[1]} s. It is the speech that was adapted on, so they "
+        "do not show how well a gain carries over.",
     )
-    caption = "The posterior of the right word over the frames of the whole pool: the paper's Figure 2."
-    with report.figure("posteriors", caption=caption) as figure:
+    caption = "Matsuda et al., Figure 2: the posterior of the right word over the enrolment's frames."
+    with report.figure("figure-2", caption=caption) as figure:
         axes, width = figure.subplots(), 1 / BINS / (len(histograms) + 1)
         for number, (name, values) in enumerate(histograms.items(), start=1):
             axes.bar(np.arange(BINS) / BINS + number * width, values, width, label=name, log=True)
         axes.set(xlabel="posterior", ylabel="frames, %")
         axes.legend(loc="upper center", ncols=len(histograms))
+    rows: list[list[Value]] = [[name, sum(values[: BINS // 10])] for name, values in histograms.items()]
+    caption = "The frames whose right word has a posterior below the paper's τ of 0.1."
+    report.table("figure-2", ["System", Column("Frames, %", best="min")], rows, caption=caption)
+    return []
 
 
-def _sweep(lab: Lab, trained: Trained, draws: Sequence[Corpus]) -> dict[float, Runs]:
-    """SMELR at each weight. It adapts once for them all."""
-    test = lab.test("eval")
-
-    def hypotheses(draw: Corpus) -> list[dict[str, str]]:
-        profiles, texts = _profiles(lab, trained, draw, "smelr", {"interpolation": 1}), []
-        for weight in WEIGHTS:
-            mixed = {
-                name: interpolated(trained.model.acoustic, own, weight) for name, own in profiles.items()
-            }
-            found = lab.recognizer(trained).decode_all(
-                test, profiles=mixed, jobs=lab.jobs, progress=lab.progress
-            )
-            texts.append({id: transcript.text for id, transcript in found.items()})
-        return texts
-
-    inputs = ["interpolation", trained.digest, test, lab.task.grammar, WEIGHTS]
-    stored = [lab.store.get([*inputs, draw], partial(hypotheses, draw)) for draw in draws]
-    return {
-        weight: Runs(Result(score(test, texts), texts, {}, 0.0, {}, {}, {}) for texts in each)
-        for weight, *each in zip(WEIGHTS, *stored, strict=True)
-    }
-
-
-def _interpolation(
-    report: Report, sweeps: Mapping[float, Mapping[float, Runs]], results: Results, unadapted: Runs
-) -> None:
-    report.section("Interpolation", "A weight of 0 is the SI model, and 1 is smelr without interpolation.")
-    caption = "Word accuracy of smelr on eval by the interpolation weight: the paper's Figure 3."
-    with report.figure("interpolation", caption=caption) as figure:
-        axes = figure.subplots()
-        for seconds, sweep in sweeps.items():
-            accuracies = [100 - runs.wer for runs in (unadapted, *sweep.values())]
-            axes.plot([0, *sweep], accuracies, label=f"{seconds:.0f} s")
-        axes.set(xlabel="weight of the adapted model", ylabel="word accuracy, %")
-        axes.legend()
-    rows = [
-        [
-            f"{seconds:.0f} s",
-            Smelr().weight(FRAMES_PER_SECOND * seconds),
-            sweep[1.0].wer,
-            results[seconds]["smelr"].wer,
-            *contrast(results[seconds]["smelr"], sweep[1.0]),
-        ]
-        for seconds, sweep in sweeps.items()
+def _interpolation(report: Report, trials: Trials) -> list[Verdict]:
+    ways: list[tuple[str, Toward]] = [
+        ("as published", "unadapted"),
+        ("tuned", "unadapted"),
+        ("tuned", "shifted"),
     ]
-    columns = [Column("Fewer errors, %", format=".1f"), Column("p", format=".2g")]
-    report.table(
-        "interpolation",
-        ["Speech", "Default weight", "Errors without, %", "Errors with, %", *columns],
-        rows,
-        caption="The default weight against none. Each speaker's weight follows their own amount of speech.",
+    sweeps = {
+        (name, toward, seconds): [
+            trials.run(seconds, "smelr", SETTINGS[name], each, toward) for each in WEIGHTS
+        ]
+        for name, toward in ways
+        for seconds in SECONDS
+    }
+    report.section(
+        "Interpolation",
+        "A weight of 1 is SMELR alone. The paper's best weights are 0.6, 0.7 and 1 for its three amounts, "
+        "and the first two remove 2.6 to 4.7% of SMELR's errors. It interpolates toward the unadapted means, "
+        "which also undoes part of the shift to the speaker's channel. Ours goes toward the means after that "
+        "shift.",
     )
+    groups = _groups(trials.lab)
+    caption = (
+        "Matsuda et al., Figure 3: SMELR's word accuracy on eval by the interpolation weight, in percent."
+    )
+    with report.figure("figure-3", caption=f"{caption} As published.") as figure:
+        for axes, (label, names) in zip(
+            figure.subplots(1, len(groups), squeeze=False)[0], groups.items(), strict=True
+        ):
+            for seconds in SECONDS:
+                line = [trials.unadapted(), *sweeps[*ways[0], seconds]]
+                axes.plot([0, *WEIGHTS], [100 - runs.wer_of(names) for runs in line], label=f"{seconds} s")
+            axes.set(
+                title=f"{label} ({len(names)})",
+                xlabel="weight of the adapted model",
+                ylabel="word accuracy, %",
+            )
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")
+    report.table(
+        "figure-3",
+        ["Settings", "Toward", "Enrolment", *(f"w = {weight:g}" for weight in WEIGHTS)],
+        [
+            [name, toward, f"{seconds} s", *(runs.accuracy for runs in line)]
+            for (name, toward, seconds), line in sweeps.items()
+        ],
+        caption=caption,
+    )
+    return [
+        beats(f"Interpolation at {WEIGHTS[0]} helps at {seconds} s", line[0], {"no interpolation": line[-1]})
+        for seconds in SECONDS
+        for line in [sweeps[*ways[0], seconds]]
+    ]
+
+
+def _mcelr(report: Report, trials: Trials) -> list[Verdict]:
+    seconds = SECONDS[1]
+    report.section(
+        "MCELR", "The paper describes MCELR, and has no results for it. It takes SMELR's settings."
+    )
+    report.table(
+        "mcelr",
+        ["Method", *(Column(name.capitalize(), best="max") for name in SETTINGS)],
+        [
+            [method, *(trials.run(seconds, method, options).accuracy for options in SETTINGS.values())]
+            for method in ("smelr", "mcelr")
+        ],
+        caption=f"Word accuracy on eval at {seconds} s, in percent, with interpolation.",
+    )
+    return []

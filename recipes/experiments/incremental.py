@@ -1,10 +1,11 @@
 """`voicefit recipe incremental`: adapting after every utterance, without transcripts."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,15 +13,16 @@ from adapt.codebook import counts
 from adapt.codebook.linear import CodebookLinear
 from adapt.codebook.map import CodebookMap
 from adapt.evidence import Evidence, Heard, joined
-from asr import Corpus, Model, Recognizer, Score
+from asr import Corpus, Recognizer, Score
 from asr.data.frames import read_frames
 from asr.workers import one_blas_thread
 from decoder.kernels.gaussians import Posteriors
 from decoder.search.alignment import align
 from decoder.search.trellis import Trellis
+from recipes.experiments import verdicts
 from recipes.experiments.holdout import durations
-from recipes.experiments.lab import Lab, describe
-from recipes.experiments.results import Runs, Trained, contrast, fewer
+from recipes.experiments.lab import Lab, Options, describe
+from recipes.experiments.results import Runs, Trained, contrast
 from recipes.reports import Column, Report
 from recipes.reports.tables import Value
 
@@ -28,47 +30,55 @@ PRESETS = ("semi", "rm", "best")
 TIMED_FRAMES, TIMED_UTTERANCES, REPEATS = 1000, 10, 15
 POSITIONS = (1, 2, 4, 7, 11, 16, 23)
 """Where each band of positions begins."""
-# Method, counts, and the word error rates on T1 and T2 in the paper's Table 2.
-SYSTEMS = (
-    ("codebook-linear", "conventional", 22.01, 43.39),
-    ("codebook-map", "conventional", 22.24, 41.75),
-    ("codebook-map", "conservative", 22.04, 43.99),
-    ("codebook", "conventional", None, None),
-    ("codebook", "conservative", 21.90, 41.10),
-)
+PUBLISHED: Options = {"published": True}
 PAPER_UNADAPTED = (22.89, 46.03)
 CONTRAST = (Column("Fewer errors, %", format=".1f"), Column("p", format=".2g"))
 
 
-def run(lab: Lab) -> Path:
-    test = lab.test("eval")
+class Row(NamedTuple):
+    """A row of the paper's Table 2, with its word error rates on the test sets T1 and T2."""
+
+    method: str
+    counts: str
+    incremental: bool
+    printed: tuple[float, float]
+
+
+TABLE_2 = {
+    "linear map": Row("codebook-linear", "conventional", False, (22.01, 43.39)),
+    "MAP, conventional counts": Row("codebook-map", "conventional", False, (22.24, 41.75)),
+    "MAP, conservative counts": Row("codebook-map", "conservative", False, (22.04, 43.99)),
+    "both, incremental": Row("codebook", "conservative", True, (21.90, 41.10)),
+}
+
+
+def run(lab: Lab, parts: Sequence[str] = ()) -> Path:
+    """Write the report, and return its page."""
+    sections = {"error-rates": _error_rates, "run-times": _run_times, "presets": _each_preset}
+    chosen = lab.choose(parts, sections)
+    report = lab.report("Incremental adaptation")
+    report.section(
+        "Protocol",
+        f"The test set, eval, is {describe(lab.test())}. There are no transcripts and no enrolment, and so "
+        "no draws. In incremental adaptation each speaker starts with the unadapted model. After each utterance "
+        "the model is adapted to the words recognised so far, and the next utterance is the first to profit, "
+        "as in Schüßler, Gallwitz and Harbeck.",
+    )
+    for section in chosen:
+        if section is _each_preset or lab.preset in (None, "semi"):  # only semi has a codebook
+            section(report, lab)
+    return lab.write(report)
+
+
+def _each_preset(report: Report, lab: Lab) -> None:
+    test = lab.test()
     models = {preset: lab.model(preset) for preset in ([lab.preset] if lab.preset else PRESETS)}
     results = {
         preset: (Runs([lab.decode(trained, test)]), Runs([lab.decode(trained, test, adapt="incremental")]))
         for preset, trained in models.items()
     }
-    outcomes = (
-        f"{fewer(before.wer, after.wer)} with {preset} (p = {contrast(after, before)[1]:.2g})"
-        for preset, (before, after) in results.items()
-    )
-    report = lab.report(
-        "Incremental adaptation",
-        summary=f"Learning from each utterance after decoding it makes {', '.join(outcomes)}.",
-        settings={preset: trained.model.method for preset, trained in models.items()},
-    )
-    report.section(
-        "Protocol",
-        f"The test set, eval, is {describe(test)}. Each speaker starts with the unadapted model. After each "
-        "utterance the model is adapted to the words recognised so far, and the next utterance is the first "
-        "to profit, as in Schüßler, Gallwitz and Harbeck. Every method runs with its defaults. Each p is "
-        "from the two-sided test of matched pairs against the unadapted model.",
-    )
     _presets(report, lab, models, results)
     _positions(report, test, results)
-    if "semi" in models:
-        _error_rates(report, lab, models["semi"], results["semi"][0])
-        _run_times(report, models["semi"].model, test)
-    return lab.write(report)
 
 
 def _presets(
@@ -82,7 +92,9 @@ def _presets(
         rows.append(
             [preset, models[preset].model.method, before.wer, after.wer, *contrast(after, before), *costs]
         )
-    report.section("Each preset with its default method")
+    report.section(
+        "Each preset with its default method", "Each p is by matched pairs against the unadapted model."
+    )
     report.table(
         "presets",
         ["Preset", "Method", "Unadapted", "Incremental", *CONTRAST, "Update, %", "Worst update, %"],
@@ -140,27 +152,56 @@ def _positions(report: Report, test: Corpus, results: Mapping[str, tuple[Runs, R
         panels[0].legend()
 
 
-def _error_rates(report: Report, lab: Lab, semi: Trained, unadapted: Runs) -> None:
-    rows: list[list[Value]] = [["none", None, unadapted.wer, None, None, *PAPER_UNADAPTED]]
-    for method, kind, *published in SYSTEMS:
-        runs = Runs(
-            [lab.decode(semi, lab.test(), adapt="incremental", method=method, options={"counts": kind})]
-        )
-        rows.append([method, kind, runs.wer, *contrast(runs, unadapted), *published])
+def _error_rates(report: Report, lab: Lab) -> None:
+    semi, test = lab.model("semi"), lab.test()
+    unadapted = Runs([lab.decode(semi, test)])
+    first_pass = Corpus(replace(each, text=unadapted[0].hypotheses[each.id]) for each in test)
+
+    def adapted(row: Row, options: Options) -> Runs:
+        how: dict[str, Any] = {"adapt": "incremental"} if row.incremental else {"enrolment": first_pass}
+        return Runs([lab.decode(semi, test, method=row.method, options=options, **how)])
+
+    published = {name: adapted(row, {**PUBLISHED, "counts": row.counts}) for name, row in TABLE_2.items()}
+    tuned = {
+        name: adapted(row, {} if row.incremental else {"counts": row.counts}) for name, row in TABLE_2.items()
+    }
     report.section(
         "The codebook methods",
-        "All of our rows are incremental. In the paper only the combined method is; its other rows adapt on "
-        "a speaker's whole sample. Its test sets are other speech, so only the gains compare.",
+        "As in the paper, the first three rows adapt on a speaker's whole sample, with the words of a first "
+        "pass, and then decode it again. The last is incremental. As published, the linear map has no prior "
+        "and the last row has conservative counts; ours has a prior, and conventional counts.",
     )
+    rows: list[list[Value]] = [["none", *PAPER_UNADAPTED, unadapted.wer, unadapted.wer]]
+    rows += [[name, *row.printed, published[name].wer, tuned[name].wer] for name, row in TABLE_2.items()]
+    titles = ("Paper, T1", "Paper, T2", "As published", "Ours, tuned")
     report.table(
-        "error-rates",
-        ["Method", "Counts", Column("Eval", best="min"), *CONTRAST, "Paper, T1", "Paper, T2"],
+        "table-2",
+        ["Adaptation", *(Column(title, best="min") for title in titles)],
         rows,
-        caption="Word error rate of the semi preset, in percent: the paper's Table 2.",
+        caption=(
+            "Schüßler et al., Table 2: word error rate in percent, ours of the semi preset on eval. The "
+            "paper's test sets are German dialogues, so only the gains compare."
+        ),
+    )
+    linear, conventional, conservative, both = published.values()
+    alone = {"linear map": linear, "MAP, conservative": conservative}
+    verdicts.section(
+        report,
+        [
+            verdicts.beats("Incremental adaptation lowers the errors", both, {"none": unadapted}),
+            verdicts.beats("The two together, incrementally, beat either alone", both, alone),
+            verdicts.no_better(
+                "Conventional counts gain nothing on conservative ones",
+                conventional,
+                "conservative",
+                conservative,
+            ),
+        ],
     )
 
 
-def _run_times(report: Report, model: Model, test: Corpus) -> None:
+def _run_times(report: Report, lab: Lab) -> None:
+    model, test = lab.model("semi").model, lab.test()
     semi, heard = model.acoustic, list[Heard]()
     for utterance in test:
         if sum(len(each.frames) for each in heard) >= TIMED_FRAMES:
@@ -189,12 +230,12 @@ def _run_times(report: Report, model: Model, test: Corpus) -> None:
         "and conservative ones add up each state's frames before they divide them.",
     )
     report.table(
-        "run-times",
+        "table-1",
         ["Step", Column("Here, ms", format=".3f"), "Paper, s"],
         [[name, 1000 * seconds[name], published] for name, (_, published) in steps.items()],
         caption=(
-            f"CPU time for {len(sample[0]):,} frames, the least of {REPEATS} runs: the paper's Table 1, "
-            "which was measured on an HP 9000/735."
+            f"Schüßler et al., Table 1: CPU time for {len(sample[0]):,} frames, the least of {REPEATS} runs. "
+            "The paper's are from an HP 9000/735."
         ),
     )
 

@@ -1,15 +1,17 @@
-"""What the lab gives back: trained models, decoded test sets, and their means over draws."""
+"""What an experiment gives back: trained models, decoded test sets, and their means over draws."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean, median
 
-from asr import Model, Score, compare
+from asr import Corpus, Model, Score, compare, score
 
 
 @dataclass(frozen=True, eq=False)
 class Trained:
+    """A trained model, its file, and the digest by which results know it."""
+
     model: Model
     path: Path
     digest: str
@@ -28,26 +30,58 @@ class Result:
     decode_seconds: float
     """In this process, so without a cluster's workers. It includes two-pass and incremental adaptation."""
     adapt_seconds: Mapping[str, float]
-    """By enrolled speaker, as are the next two."""
+    """By enrolled speaker."""
     profile_bytes: Mapping[str, int]
-    gains: Mapping[str, float]
-    """In log-likelihood per frame of the enrolment."""
+    """The size of the first speaker's profile."""
+    left_out: Sequence[str] = ()
+    """The enrolment's utterances that could not be used."""
+
+    @classmethod
+    def joined(cls, test: Corpus, parts: Sequence["Result"]) -> "Result":
+        """The results on the parts of a test set, as one result on all of it."""
+        hypotheses = {id: text for part in parts for id, text in part.hypotheses.items()}
+        numbered = list(enumerate(parts, start=1))
+        return cls(
+            score(test, hypotheses),
+            hypotheses,
+            {id: words for part in parts for id, words in part.confidences.items()},
+            sum(part.decode_seconds for part in parts),
+            {f"{name} {at}": value for at, part in numbered for name, value in part.adapt_seconds.items()},
+            {f"{name} {at}": value for at, part in numbered for name, value in part.profile_bytes.items()},
+            [id for part in parts for id in part.left_out],
+        )
 
     @property
     def wer(self) -> float:
+        """The word error rate, in percent."""
         return self.score.wer
 
 
 class Runs(tuple[Result, ...]):
-    """One system on the same test set, once for each draw of the enrolment."""
+    """One system on the same test set, once for each draw of the enrolment.
+
+    In a run by thirds there is one result, in which the three draws share the test set between them.
+    """
 
     @property
     def scores(self) -> list[Score]:
+        """One for each result, as `compare` takes them."""
         return [result.score for result in self]
 
     @property
     def wer(self) -> float:
+        """The mean word error rate, in percent."""
         return fmean(result.wer for result in self)
+
+    @property
+    def accuracy(self) -> float:
+        """The word accuracy, in percent, which is what most of the papers print."""
+        return 100 - self.wer
+
+    def wer_of(self, speakers: Sequence[str]) -> float:
+        """The word error rate of a group of speakers."""
+        counts = [score.speakers[name] for score in self.scores for name in speakers]
+        return 100 * sum(each.errors for each in counts) / max(sum(each.words for each in counts), 1)
 
     @property
     def speakers(self) -> dict[str, float]:
@@ -58,11 +92,12 @@ class Runs(tuple[Result, ...]):
 
     @property
     def adapt_seconds(self) -> float:
-        """For one speaker. The median, since the first few also pay for loading the kernels."""
+        """The CPU time to adapt to one speaker: the median, since the first few also load the kernels."""
         return median(seconds for result in self for seconds in result.adapt_seconds.values())
 
     @property
     def profile_bytes(self) -> float:
+        """The size of a profile's file."""
         return median(size for result in self for size in result.profile_bytes.values())
 
 

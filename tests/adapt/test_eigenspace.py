@@ -150,7 +150,7 @@ def test_kemllr_means_are_equation_4_10():
     (space,) = Kemllr(classes=1).spaces(MODEL)
     kernels = RowKernels(Kemllr(kernel_width=8, correlation=False), space)
     mix = np.random.default_rng(0).dirichlet(np.ones(13))
-    offsets = kernels.offsets(mix, 0, kernels.table(0, next(space.offsets())[2]))[0].T + kernels.centre
+    offsets = kernels.offsets(mix, 0, kernels.table(0, next(space.offsets())[2]))[0].T + kernels.mean_speaker
 
     rows, points = space.changes[:, 0] + np.eye(4, 5), extended(MODEL.means)
     beta = 1 / (8**2 * np.sum((rows[:, None] - rows) ** 2, axis=-1).mean())

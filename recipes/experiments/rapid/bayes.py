@@ -11,15 +11,22 @@ from asr import Corpus, Recognizer, Utterance
 from decoder.options import describe
 from recipes.experiments.holdout import seconds_each
 from recipes.experiments.lab import Lab
-from recipes.experiments.rapid.systems import OURS, SI
+from recipes.experiments.rapid.systems import OURS, SI, Comparison
 from recipes.experiments.results import Runs, Trained, contrast
 from recipes.reports import Column, Report
 from recipes.reports.tables import Value
 
+SECONDS = 5
 LENGTHS = (10, 100, 1000)
 
 
-def parts(report: Report, lab: Lab, trained: Trained, seconds: int) -> None:
+def section(report: Report, usual: Comparison) -> None:
+    """Add both studies."""
+    _parts(report, usual.lab, usual.model, SECONDS)
+    _scaling(report, usual.lab, usual.model)
+
+
+def _parts(report: Report, lab: Lab, trained: Trained, seconds: int) -> None:
     whole = lab.enrolled(trained, "dev", seconds, OURS)
 
     def row(name: str, meaning: str, runs: Runs) -> list[Value]:
@@ -55,7 +62,7 @@ def parts(report: Report, lab: Lab, trained: Trained, seconds: int) -> None:
     )
 
 
-def scaling(report: Report, lab: Lab, trained: Trained) -> None:
+def _scaling(report: Report, lab: Lab, trained: Trained) -> None:
     pool = next(iter(Corpus.load(lab.task.pool()).by_speaker().values()))
     durations, rows = lab.task.durations("eval"), []
     for seconds in LENGTHS[: 2 if lab.quick else None]:

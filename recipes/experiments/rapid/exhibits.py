@@ -1,173 +1,128 @@
-"""The tables and figures of the papers."""
+"""The tables and figures of methods against seconds of enrolment."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from recipes.experiments.rapid.systems import MAIN, OURS, SI
+from recipes.experiments import verdicts
+from recipes.experiments.rapid.systems import OURS, PLAIN, SI, Pair
 from recipes.experiments.results import Runs, contrast, reduction
 from recipes.reports import COLOURS, Column, Report
+from recipes.reports.tables import Value
 
-Results = Mapping[int, Mapping[str, Runs]]
+Results = Mapping[int, Mapping[str, Pair]]
 """By the seconds of enrolment, then by system."""
-
-# Word accuracy on RM1 at 5 and 10 s, from Tsang et al. and from Hsiao's thesis.
-PUBLISHED = {
-    SI: (78.28, 78.28),
-    "mllr": (78.43, 82.10),
-    "emllr": (79.92, 80.51),
-    "mplkr": (79.94, 82.51),
-    "ekev": (80.58, 80.70),
-    "kemllr": (80.57, 82.62),
-}
+Printed = Mapping[str, Sequence[float | None]]
+"""A paper's own word accuracies by system, one for each length of enrolment."""
 
 
-def rival(systems: Mapping[str, Runs]) -> str:
-    """The method with the fewest errors, apart from ours."""
-    return min((name for name in systems if name not in (SI, OURS)), key=lambda name: systems[name].wer)
+def accuracy(
+    report: Report, name: str, unadapted: Runs, results: Results, paper: Printed, *, caption: str
+) -> None:
+    """Add a table of word accuracies: the paper's, ours with its settings, and ours as tuned."""
+    lengths = list(results)
+    blank: list[Value] = [None] * len(lengths)
+    groups = ["Paper"] * bool(paper) + ["As published", "Ours, tuned"]
 
+    def printed(system: str) -> list[Value]:
+        return list(paper.get(system, blank)) if paper else []
 
-def accuracy(report: Report, results: Results, *, on_rm1: bool) -> None:
-    middle = results[10]
-
-    def gain(name: str, seconds: int) -> float | None:
-        return None if name == SI else reduction(middle[SI].wer, results[seconds][name].wer)
-
-    report.section("Accuracy")
+    rows: list[list[Value]] = [[SI, *printed(SI), *[unadapted.accuracy] * (2 * len(lengths))]]
+    for system in results[lengths[0]]:
+        pairs = [results[seconds][system] for seconds in lengths]
+        published = [pair.published.accuracy if pair.published else None for pair in pairs]
+        rows.append([system, *printed(system), *published, *(pair.tuned.accuracy for pair in pairs)])
+    columns = [Column(f"{group}, {seconds} s", best="max") for group in groups for seconds in lengths]
+    note = " The paper's figures are from its own models of RM1." * bool(paper)
     report.table(
-        "accuracy",
+        name, ["Method", *columns], rows, caption=f"{caption} Word accuracy on eval, in percent.{note}"
+    )
+
+
+def gains(report: Report, name: str, unadapted: Runs, results: Results) -> None:
+    """Add a table of what each tuned system gains, whom it harms and what it costs."""
+    before, (shortest, middle, *_) = unadapted.speakers, results.values()
+    report.table(
+        name,
         [
             "Method",
-            *(Column(f"{seconds} s", best="max") for seconds in results),
-            *(Column(f"Gain, {seconds} s", format=".1f", best="max") for seconds in results),
-            Column("Time, s"),
+            *(Column(f"{seconds} s", format=".1f", best="max") for seconds in results),
+            "Speakers harmed",
+            "Time, s",
             Column("Profile, kB", format=".0f"),
         ],
         [
             [
-                name,
-                *(100 - systems[name].wer for systems in results.values()),
-                *(gain(name, seconds) for seconds in results),
-                *((None, None) if name == SI else (runs.adapt_seconds, runs.profile_bytes / 1000)),
+                system,
+                *(reduction(unadapted.wer, systems[system].tuned.wer) for systems in results.values()),
+                sum(rate > before[speaker] + 1e-9 for speaker, rate in pair.tuned.speakers.items()),
+                middle[system].tuned.adapt_seconds,
+                middle[system].tuned.profile_bytes / 1000,
             ]
-            for name, runs in middle.items()
+            for system, pair in shortest.items()
         ],
         caption=(
-            "Word accuracy on eval by the length of the enrolment, in percent. The gain is the share of "
-            "SI's errors that is removed. Time is the median CPU time to adapt to one speaker on 10 s. A "
-            "profile's file includes any statistics kept for updates."
+            f"The percentage of SI's errors that each tuned method removes; how many of the {len(before)} "
+            "speakers it leaves with more errors at the first length; and at the second, the median CPU time "
+            "to align and adapt for one speaker, and the size of a profile with its statistics."
         ),
     )
-    source = (
-        "their own models"
-        if on_rm1
-        else "another corpus, so only the order and the size of the gains compare"
-    )
-    report.table(
-        "published",
-        [
-            "Method",
-            *(Column(f"RM1, {seconds} s") for seconds in (5, 10)),
-            *(
-                Column(f"{where}, {seconds} s", format=".1f", best="max")
-                for where in ("RM1 gain", "Our gain")
-                for seconds in (5, 10)
-            ),
-        ],
-        [
-            [
-                name,
-                *figures,
-                *(None if name == SI else reduction(100 - PUBLISHED[SI][0], 100 - each) for each in figures),
-                *(gain(name, seconds) if name in middle else None for seconds in (5, 10)),
-            ]
-            for name, figures in PUBLISHED.items()
-        ],
-        caption=f"Published word accuracy on RM1 (Tsang et al.; Hsiao), in percent. They are from {source}.",
-    )
 
 
-def against_the_best(report: Report, results: Results) -> None:
-    rows = []
-    for seconds, systems in results.items():
-        other = rival(systems)
-        rows.append(
-            [
-                f"{seconds} s",
-                other,
-                systems[other].wer,
-                systems[OURS].wer,
-                *contrast(systems[OURS], systems[other]),
-            ]
-        )
+def best_other(systems: Mapping[str, Runs]) -> str:
+    """The system with the fewest errors, apart from ours."""
+    return min((name for name in systems if name not in (OURS, PLAIN)), key=lambda name: systems[name].wer)
+
+
+def against_the_best(report: Report, name: str, results: Results) -> None:
+    """Add a table of bayes, with and without its head start, against the best tuned system."""
+    rows: list[list[Value]] = []
+    for seconds, pairs in results.items():
+        systems = {system: pair.tuned for system, pair in pairs.items()}
+        other = best_other(systems)
+        for ours in filter(systems.__contains__, (OURS, PLAIN)):
+            runs = systems[ours], systems[other]
+            rows.append([f"{seconds} s", ours, other, *verdicts.gain(*runs), *contrast(*runs)])
     report.table(
-        "against-the-best",
+        name,
         [
             "Enrolment",
-            "Best other method",
-            "Its errors, %",
-            f"{OURS}, %",
+            "System",
+            "Best other",
+            *(Column(title, format="+.2f") for title in ("Gain", "From", "To")),
             Column("Fewer errors, %", format=".1f"),
             Column("p", format=".2g"),
         ],
         rows,
         caption=(
-            f"The word error rate of {OURS} against whichever other method did best on eval; p is by "
-            "matched pairs."
+            f"{OURS} against whichever other tuned method did best on eval: the gain in points, its 95% "
+            "interval from resampling the speakers, and p by matched pairs."
         ),
     )
 
 
-def speakers(report: Report, results: Results) -> None:
-    report.section("Speaker by speaker")
-    unadapted = results[5][SI].speakers
-    order = sorted(unadapted, key=unadapted.__getitem__)
-    caption = (
-        "Word accuracy of each eval speaker, in order of their accuracy under SI, which is the black line."
-    )
+def speakers(
+    report: Report, unadapted: Runs, systems: Mapping[int, Mapping[str, Runs]], *, caption: str
+) -> None:
+    """Add a figure of each speaker's accuracy, with a panel for each length of enrolment."""
+    before = unadapted.speakers
+    order = sorted(before, key=before.__getitem__)
     with report.figure("speakers", caption=caption, height=5.6) as figure:
-        places, names = np.arange(len(order)), [name for name in MAIN if name in results[5]]
-        for axes, seconds in zip(figure.subplots(2, sharex=True, sharey=True), (5, 10), strict=True):
-            axes.hlines(
-                [100 - unadapted[each] for each in order], places - 0.4, places + 0.4, "black", label=SI
-            )
-            for name, shift in zip(names, np.linspace(-0.3, 0.3, len(names)), strict=True):
-                rates = results[seconds][name].speakers
+        places, panels = np.arange(len(order)), figure.subplots(len(systems), sharex=True, sharey=True)
+        for axes, (seconds, shown) in zip(panels, systems.items(), strict=True):
+            axes.hlines([100 - before[each] for each in order], places - 0.4, places + 0.4, "black", label=SI)
+            for (name, runs), shift in zip(shown.items(), np.linspace(-0.3, 0.3, len(shown)), strict=True):
+                rates = runs.speakers
                 axes.plot(places + shift, [100 - rates[each] for each in order], linestyle="", label=name)
             axes.set(title=f"{seconds} s of enrolment", ylabel="word accuracy, %")
         axes.set_xticks(places, order)
         axes.set_xlabel("speaker")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=8, columnspacing=1)
 
-    def worse(runs: Runs) -> int:
-        return sum(rate > unadapted[speaker] + 1e-9 for speaker, rate in runs.speakers.items())
-
-    report.table(
-        "made-worse",
-        ["Method", *(f"{seconds} s" for seconds in results)],
-        [
-            [name, *(worse(systems[name]) for systems in results.values())]
-            for name in results[5]
-            if name != SI
-        ],
-        caption=(
-            f"How many of the {len(order)} speakers have more errors than under SI, in the mean over the "
-            "draws."
-        ),
-    )
-
 
 def curve(report: Report, points: Mapping[float, Mapping[str, Runs]], unadapted: float) -> None:
+    """Add a figure and a table of error rates, given by the seconds of enrolment and then by system."""
     names = list(next(iter(points.values())))
-    lowest = sum(systems[OURS].wer < systems[rival(systems)].wer for systems in points.values())
-    report.section(
-        "From a second to a minute",
-        "Lengths are the true means. The two shortest enrolments are the openings of utterances, cut "
-        "between words by the SI model's alignment, and all but the three tuned lengths are of one "
-        "draw. A method that has "
-        f"too little speech leaves the model as it is. {OURS} has the fewest errors at {lowest} of the "
-        f"{len(points)} lengths.",
-    )
     with report.figure(
         "curve", caption="Word error rate on eval against the length of the enrolment.", height=4
     ) as figure:

@@ -26,6 +26,7 @@ TWO_PASS: dict[str, Options] = {"basis-fmllr": {"prior_frames": 0}, OURS: {}}
 
 
 def run(lab: Lab) -> Path:
+    """Write the report, and return its page."""
     trained = lab.model("best")
     tuned = {
         method: lab.tune(trained, method, candidates, seconds=SECONDS)
@@ -67,7 +68,7 @@ def run(lab: Lab) -> Path:
         "With no enrolment, an utterance is decoded as it is, or in two passes as if it were its speaker's "
         f"only one. An enrolment is {lab.mean_seconds('eval', SECONDS):.1f} s of other, transcribed speech "
         f"on average, and is followed by one pass. The settings of all but {OURS} were chosen for that "
-        "enrolment on the first draw of dev, with word pairs. Both grammars are made from sentences that "
+        "enrolment on dev, with word pairs. Both grammars are made from sentences that "
         "include the test's. With unigrams, every second utterance is decoded.",
     )
     for name in grammars:

@@ -1,144 +1,162 @@
-"""The protocol of Tsang et al. and of Hsiao's thesis: tune on `dev`, then adapt and decode `eval`."""
+"""The protocol of Tsang et al.: enrol each speaker on 5 or 10 s, then decode their test sentences."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from adapt import registry
-from asr import Corpus, Recognizer, Utterance
-from recipes.experiments.holdout import seconds_each
-from recipes.experiments.lab import Lab, Options, describe
-from recipes.experiments.rapid import bayes, exhibits, significance
-from recipes.experiments.rapid.exhibits import Results
-from recipes.experiments.rapid.systems import MAIN, OURS, SI, SYSTEMS, System, spelled
-from recipes.experiments.results import Runs, Trained, fewer, reduction
+from recipes.experiments import verdicts
+from recipes.experiments.lab import Lab, describe
+from recipes.experiments.rapid import bayes, curve, exhibits, significance
+from recipes.experiments.rapid.systems import (
+    HEAD_START,
+    NO_WARPS,
+    OURS,
+    PLAIN,
+    SI,
+    SYSTEMS,
+    TUNING_SECONDS,
+    Comparison,
+    spelled,
+)
+from recipes.experiments.results import Runs, fewer, reduction
 from recipes.reports import Column, Report
 from recipes.reports.tables import Value
 
-SECONDS = (5, 10, 20)
-TUNING_SECONDS = 10
-SHORT, LONG = (1, 2), (40, 60)
+SECONDS, LONGER = (5, 10), 20
+TABLE_1 = {
+    SI: (78.28, 78.28),
+    "mllr": (78.43, 82.10),
+    "emllr": (79.92, 80.51),
+    "mplkr": (79.94, 82.51),
+    "ekev": (80.58, 80.70),
+    "kemllr": (80.57, 82.62),
+}
+MAIN = ("shift", "ml", "map", "mllr-diag", "mllr", "emllr", "mplkr", "ekev", "kemllr", "fmllr", PLAIN, OURS)
+NORMALISED = ("shift", "mllr", "emllr", "mplkr", "ekev", "kemllr", PLAIN)
 TWO_PASS = ("mllr", "fmllr", "basis-fmllr", OURS)
-LEAD_SECONDS = 0.1
-
-Tuned = Mapping[str, Mapping[int, Options]]
-"""The options of each system for each length of enrolment."""
+RESCALED_GAMMA = 0.01 / 4
+"""HTK takes the logarithm of magnitudes and we of powers, so our cepstra are about twice as large."""
 
 
-def run(lab: Lab) -> Path:
-    preset = lab.preset or "rm"
-    trained, test = lab.model(preset), lab.test("eval")
-    registry.create(OURS, trained.model.acoustic)  # refuses a model that the main methods cannot adapt
-    usable = registry.usable(trained.model.acoustic)
-    systems = {name: system for name, system in SYSTEMS.items() if system.method in usable}
-
-    tuned = {
-        name: {seconds: _tune(lab, trained, system, seconds) for seconds in SECONDS}
-        for name, system in systems.items()
+def run(lab: Lab, parts: Sequence[str] = ()) -> Path:
+    """Write the report, and return its page."""
+    sections = {
+        "main": _main,
+        "normalised": _normalised,
+        "all-methods": _all_methods,
+        "curve": curve.section,
+        "two-pass": _without_transcripts,
+        "bayes": bayes.section,
     }
-    unadapted = Runs([lab.decode(trained, test)])
-    results = {
-        seconds: {SI: unadapted}
-        | {
-            name: lab.enrolled(trained, "eval", seconds, system.method, tuned[name][seconds])
-            for name, system in systems.items()
-        }
-        for seconds in SECONDS
-    }
-
-    shortest = results[SECONDS[0]]
+    chosen, usual = lab.choose(parts, sections), Comparison(lab)
+    model = usual.model.model
+    registry.create(OURS, model.acoustic)  # refuses a model that the main methods cannot adapt
     report = lab.report(
-        "Rapid speaker adaptation",
-        summary=(
-            f"With about {SECONDS[0]} s of a new speaker, {OURS} makes "
-            f"{fewer(unadapted.wer, shortest[OURS].wer)} than the speaker-independent model (SI), and the "
-            f"best other method, {exhibits.rival(shortest)}, makes "
-            f"{fewer(unadapted.wer, shortest[exhibits.rival(shortest)].wer)}."
-        ),
-        settings={"preset": preset, "search": vars(trained.model.search)},
+        "Rapid speaker adaptation", settings={"preset": usual.preset, "search": vars(model.search)}
     )
-    report.section("Protocol", *_protocol(lab, trained))
-    if unfit := [name for name in SYSTEMS if name not in systems]:
+    lengths = " and ".join(f"{lab.mean_seconds('eval', each):.1f}" for each in SECONDS)
+    report.section(
+        "Protocol",
+        f"The speaker-independent (SI) model has {len(model.acoustic.means):,} Gaussians of "
+        f"{model.acoustic.dim} dimensions, and was trained on {model.hours:.1f} hours: "
+        f"{describe(lab.training)}. The test set, eval, is {describe(lab.test())} whom it has not heard. "
+        f"Each speaker is enrolled on transcribed utterances from a separate pool, which last {lengths} s on "
+        "average. Their test sentences are then decoded with a word-pair grammar that covers them. Each "
+        f"figure is over all draws of the enrolment, of which there are {len(lab.draws('eval', 5))}.",
+        "As published means with the paper's settings (--set published=true). Tuned means with our defaults, "
+        f"and a few options chosen on the other speakers of dev; {OURS} just has its defaults. {HEAD_START}",
+    )
+    if unfit := [name for name in SYSTEMS if not usual.usable([name])]:
         report.text(f"These cannot adapt this model, and are left out: {', '.join(unfit)}.")
-    exhibits.accuracy(report, results, on_rm1=lab.task.name == "rm1")
-    exhibits.against_the_best(report, results)
-    exhibits.speakers(report, results)
-    exhibits.curve(report, _curve(lab, trained, tuned, results), unadapted.wer)
-    _without_transcripts(report, lab, trained, tuned, unadapted)
-    significance.section(report, results, lab.folder)
-    bayes.parts(report, lab, trained, SECONDS[0])
-    bayes.scaling(report, lab, trained)
-    _choices(report, systems, tuned)
+    for part in chosen:
+        part(report, usual)
     return lab.write(report)
 
 
-def _tune(lab: Lab, trained: Trained, system: System, seconds: int) -> Options:
-    length = seconds if system.by_length else TUNING_SECONDS
-    return lab.tune(trained, system.method, system.candidates, seconds=length)
+def _main(report: Report, usual: Comparison) -> None:
+    unadapted, results = usual.unadapted(), usual.both(MAIN, SECONDS)
+    tuned = {
+        seconds: {name: pair.tuned for name, pair in pairs.items()} for seconds, pairs in results.items()
+    }
+    shortest, other = tuned[SECONDS[0]], exhibits.best_other(tuned[SECONDS[0]])
+    report.summary = (
+        f"With {SECONDS[0]} s of a new speaker, {OURS} makes {fewer(unadapted.wer, shortest[OURS].wer)} "
+        f"than the unadapted model, or {fewer(unadapted.wer, shortest[PLAIN].wer)} without speaker-adaptive "
+        f"training and warped speakers. The best other method, {other}, makes "
+        f"{fewer(unadapted.wer, shortest[other].wer)}."
+    )
+    report.section(
+        "The main table",
+        "These features keep their cepstral mean, as the papers' do, so much of any gain is the channel. The "
+        "row shift moves all the means by one vector: what a method gains on that is what it adds.",
+    )
+    exhibits.accuracy(report, "accuracy", unadapted, results, TABLE_1, caption="Tsang et al., Table 1.")
+    exhibits.gains(report, "gains", unadapted, results)
+    exhibits.against_the_best(report, "against-the-best", results)
+    shown = {
+        seconds: {"mplkr as published": usual.published("mplkr", seconds)}
+        | {name: tuned[seconds][name] for name in ("shift", "mllr", "mplkr", OURS)}
+        for seconds in SECONDS
+    }
+    caption = "Tsang et al., Figure 1: each speaker's word accuracy, in order of that under SI (black lines)."
+    exhibits.speakers(report, unadapted, shown, caption=caption)
+    verdicts.section(report, [each for seconds in SECONDS for each in _claims(usual, seconds)])
+    significance.section(
+        report, {seconds: {SI: unadapted} | each for seconds, each in tuned.items()}, usual.lab.folder
+    )
+    _choices(report, "settings", usual, results)
 
 
-def _protocol(lab: Lab, trained: Trained) -> list[str]:
-    model, lengths = trained.model, ", ".join(f"{lab.mean_seconds('eval', each):.1f}" for each in SECONDS)
+def _claims(usual: Comparison, seconds: int) -> list[verdicts.Verdict]:
+    unadapted, at = usual.unadapted(), f"at {seconds} s"
+    mplkr, ml = (usual.published(name, seconds) for name in ("mplkr", "ml"))
+    rescaled = usual.published("mplkr", seconds, gamma=RESCALED_GAMMA)
+    mllr = {name: usual.published(name, seconds) for name in ("mllr", "mllr-diag")}  # it took the better one
+    speakers = {name: [each.id for each in own] for name, own in usual.lab.test().by_speaker().items()}
     return [
-        f"The SI model has {len(model.acoustic.means):,} Gaussians of {model.acoustic.dim} dimensions, and "
-        f"was trained on {model.hours:.1f} hours: {describe(lab.training)}. The test set, eval, is "
-        f"{describe(lab.test())} whom it has not heard. Each speaker is enrolled on a few transcribed "
-        f"utterances from a separate pool, which last {lengths} s on average. Their test sentences are then "
-        "decoded with a word-pair grammar that covers them.",
-        "Each figure is the mean over the draws of the enrolment, of which there are "
-        f"{len(lab.draws('eval', 5))}. Settings were chosen on the other speakers of dev, but {OURS} runs "
-        "with its defaults.",
+        verdicts.beats(f"The ML means adapt poorly: MPLKR beats them {at}", mplkr, {"ml": ml}),
+        verdicts.beats(f"MPLKR beats MLLR {at}", mplkr, mllr),
+        verdicts.beats(
+            f"The same with γ = {RESCALED_GAMMA:g}, for the scale of our features", rescaled, mllr
+        ),
+        verdicts.beats(
+            "The same with both tuned", usual.tuned("mplkr", seconds), {"mllr": usual.tuned("mllr", seconds)}
+        ),
+        verdicts.helps_everyone(f"MPLKR helps every speaker {at}", mplkr, unadapted, speakers),
     ]
 
 
-def _curve(lab: Lab, trained: Trained, tuned: Tuned, results: Results) -> dict[float, dict[str, Runs]]:
-    """The main systems by the true length of the enrolment, with the settings of the nearest tuned length."""
-    test, names = lab.test("eval"), [name for name in MAIN if name in tuned]
-
-    def point(draws: list[Corpus], like: int) -> dict[str, Runs]:
-        return {
-            name: Runs(
-                lab.decode(trained, test, enrolment=draw, method=name, options=tuned[name][like])
-                for draw in draws
-            )
-            for name in names
-        }
-
-    curve = {
-        lab.mean_seconds("eval", each): {name: results[each][name] for name in names} for each in SECONDS
-    }
-    for seconds in SHORT:
-        draws = [
-            Corpus(_opening(lab.recognizer(trained), own, seconds) for own in draw.by_speaker().values())
-            for draw in lab.draws("eval", SECONDS[0])[:1]
-        ]
-        curve[sum(map(seconds_each, draws)) / len(draws)] = point(draws, SECONDS[0])
-    for seconds in LONG:
-        curve[lab.mean_seconds("eval", seconds, draws=1)] = point(lab.draws("eval", seconds)[:1], SECONDS[-1])
-    return dict(sorted(curve.items()))
+def _normalised(report: Report, usual: Comparison) -> None:
+    normalised = Comparison(usual.lab, {**NO_WARPS, "mean_normalise": True})
+    report.section(
+        "With mean normalisation",
+        "The same design of model, on features less each utterance's cepstral mean (CMN), which takes out "
+        "most of the channel. The tuned settings are those chosen without it.",
+    )
+    results, caption = normalised.both(NORMALISED, SECONDS), "Tsang et al., Table 1, but with CMN."
+    exhibits.accuracy(report, "accuracy-normalised", normalised.unadapted(), results, {}, caption=caption)
 
 
-def _opening(recognizer: Recognizer, speech: Corpus, seconds: float) -> Utterance:
-    """The first words of the first utterance, up to the end of the one that comes nearest to this length."""
-    utterance = speech.utterances[0]
-    words = recognizer.align(utterance).words
-    start = max(0.0, words[0].start - LEAD_SECONDS)
-    last = min(words, key=lambda word: abs(word.end - start - seconds))
-    text = " ".join(word.text for word in words if word.end <= last.end)
-    return replace(utterance, start=start, end=last.end, text=text)
+def _all_methods(report: Report, usual: Comparison) -> None:
+    unadapted, results = usual.unadapted(), usual.both(list(SYSTEMS), (*SECONDS, LONGER))
+    report.section("All the methods")
+    exhibits.accuracy(report, "all-accuracy", unadapted, results, {}, caption="All the methods.")
+    exhibits.gains(report, "all-gains", unadapted, results)
+    exhibits.against_the_best(report, "all-against-the-best", results)
+    _choices(report, "all-settings", usual, results)
 
 
-def _without_transcripts(report: Report, lab: Lab, trained: Trained, tuned: Tuned, unadapted: Runs) -> None:
-    rows: list[list[Value]] = [[SI, 100 - unadapted.wer, None, unadapted[0].decode_seconds]]
-    for name in filter(tuned.__contains__, TWO_PASS):
-        result = lab.decode(
-            trained, lab.test(), adapt="two-pass", method=name, options=tuned[name][SECONDS[-1]]
-        )
-        rows.append([name, 100 - result.wer, reduction(unadapted.wer, result.wer), result.decode_seconds])
+def _without_transcripts(report: Report, usual: Comparison) -> None:
+    lab, unadapted = usual.lab, usual.unadapted()
+    rows: list[list[Value]] = [[SI, unadapted.accuracy, None, unadapted[0].decode_seconds]]
+    for name in usual.usable(TWO_PASS):
+        options = usual.settings(name, LONGER)
+        runs = Runs([lab.decode(usual.model, lab.test(), adapt="two-pass", method=name, options=options)])
+        rows.append([name, runs.accuracy, reduction(unadapted.wer, runs.wer), runs[0].decode_seconds])
     report.section(
         "Without transcripts",
         "There is no enrolment here. A first pass decodes all of a speaker's test speech, the model is "
-        f"adapted to those words with the settings for {SECONDS[-1]} s, and a second pass decodes the same "
+        f"adapted to those words with the settings for {LONGER} s, and a second pass decodes the same "
         "speech again.",
     )
     columns = [
@@ -149,23 +167,17 @@ def _without_transcripts(report: Report, lab: Lab, trained: Trained, tuned: Tune
     report.table("two-pass", ["Method", *columns], rows, caption="Two-pass decoding of eval.")
 
 
-def _choices(report: Report, systems: Mapping[str, System], tuned: Tuned) -> None:
-    report.section(
-        "Settings chosen on dev",
-        f"Each method took the setting with the fewest errors on the first draw of dev: at {TUNING_SECONDS} "
-        "s, or for mplkr and the maps of the features at each length. "
-        "Options that are not named keep their defaults.",
+def _choices(
+    report: Report, table: str, usual: Comparison, results: Mapping[int, Mapping[str, object]]
+) -> None:
+    rows = []
+    for name in results[SECONDS[0]]:
+        _, candidates, by_length = SYSTEMS[name]
+        if len(candidates) > 1:
+            chosen = (usual.settings(name, each) for each in (results if by_length else [TUNING_SECONDS]))
+            rows.append([name, "; ".join(map(spelled, candidates)), "; ".join(map(spelled, chosen))])
+    caption = (
+        f"The settings with the fewest errors on dev: at {TUNING_SECONDS} s or, where several are chosen, at "
+        f"{', '.join(map(str, results))} s. Options that are not named keep their defaults."
     )
-    rows = [
-        [
-            name,
-            "; ".join(map(spelled, system.candidates)),
-            "; ".join(map(spelled, tuned[name].values()))
-            if system.by_length
-            else spelled(tuned[name][TUNING_SECONDS]),
-        ]
-        for name, system in systems.items()
-        if len(system.candidates) > 1
-    ]
-    caption = f"Where three are chosen, they are for {', '.join(map(str, SECONDS))} s."
-    report.table("settings", ["Method", "Tried", "Chosen"], rows, caption=caption)
+    report.table(table, ["Method", "Tried", "Chosen"], rows, caption=caption)

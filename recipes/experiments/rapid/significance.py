@@ -9,20 +9,21 @@ import numpy as np
 from asr import compare
 from asr.scoring import Significance
 from recipes.corpora.task import write_text
-from recipes.experiments.rapid.exhibits import Results
+from recipes.experiments.results import Runs
 from recipes.reports import Column, Report
 from recipes.reports.tables import Table
 
 LETTERS = {"matched_pairs": "P", "sign": "S", "wilcoxon": "W", "mcnemar": "M"}
 
 
-def section(report: Report, results: Results, folder: Path) -> None:
+def section(report: Report, results: Mapping[int, Mapping[str, Runs]], folder: Path) -> None:
+    """Add a matrix of the tests for each length of enrolment, and write every p-value under `folder`."""
     report.section(
         "Significance",
-        "The tests are matched pairs of segments (P), the sign (S) and Wilcoxon (W) tests over speakers, "
-        "and McNemar's test over sentences (M). All are two-sided at the 5% level, with no correction for "
-        "the number of pairs. Errors are averaged over the draws first, so a sentence counts once. Every "
-        "p-value is in tables/significance.csv.",
+        "Between the tuned systems. The tests are matched pairs of segments (P), the sign (S) and "
+        "Wilcoxon (W) tests over speakers, and McNemar's test over sentences (M). All are two-sided at the "
+        "5% level, with no correction for the number of pairs. Errors are averaged over the draws first, so "
+        "a sentence counts once. Every p-value is in tables/significance.csv.",
     )
     rows: list[list[str | float]] = []
     for seconds, systems in results.items():
@@ -42,6 +43,18 @@ def section(report: Report, results: Results, folder: Path) -> None:
         *(Column(test, format=".3g") for test in LETTERS),
     ]
     write_text(folder / "tables" / "significance.csv", Table(columns, rows, "").csv())
+
+
+def table(report: Report, name: str, systems: Mapping[str, Runs], *, caption: str) -> None:
+    """Add a table that names the winner of each test for each pair of systems, as NIST's tools do."""
+    rows = []
+    for one, other in combinations(systems, 2):
+        tests, winners = compare(systems[one].scores, systems[other].scores), {"first": one, "second": other}
+        rows.append(
+            [f"{one} and {other}", *(winners.get(tests[test].better or "", "same") for test in LETTERS)]
+        )
+    titles = ["Systems", "Matched pairs", "Sign", "Wilcoxon", "McNemar"]
+    report.table(name, titles, rows, caption=f"{caption} The better system by each test, at the 5% level.")
 
 
 def _matrix(

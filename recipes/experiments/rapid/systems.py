@@ -1,29 +1,45 @@
-"""The systems that are compared, each with the settings that it may choose from on `dev`."""
+"""The systems that the papers' recipes compare: each method as published, and as tuned on `dev`."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from recipes.experiments.lab import Options, grid
+from adapt import registry
+from adapt.published import PaperMethod
+from recipes.experiments.lab import Lab, Options, grid
+from recipes.experiments.results import Runs, Trained
 
-SI, OURS = "SI", "bayes"
+SI, OURS, PLAIN = "SI", "bayes", "bayes, plain"
+TUNING_SECONDS = 10
+NO_WARPS: Options = {"warp": 0}
+"""Training without the warped copies of the speakers, which only bayes learns from."""
+HEAD_START = (
+    f"{OURS} has two things that the papers' methods lack: it starts from a canonical model made by "
+    "speaker-adaptive training, and it learns its prior from two more copies of each training speaker, with "
+    f'warped vocal tracts. The row "{PLAIN}" has neither.'
+)
 
 
 class System(NamedTuple):
+    """A method, and the settings among which it may choose on `dev`."""
+
     method: str
     candidates: Sequence[Options] = ({},)
     by_length: bool = False
     """Whether it is tuned again for each length of enrolment."""
 
 
+_MLLR_PRIORS = [{}, *grid(prior_frames=[100, 300], frames_per_column=[5])]
+
 SYSTEMS = {
+    "shift": System("shift"),
     "ml": System("ml"),
     "mlkr": System("mlkr"),
-    "map": System("map", grid(prior_frames=[10, 4])),
-    "mllr": System("mllr", grid(min_frames=[700, 350])),
-    "mllr-block": System("mllr-block", grid(min_frames=[700, 200])),
-    "mllr-diag": System("mllr-diag", grid(min_frames=[700, 100])),
-    "mllr + prior": System("mllr", grid(prior_frames=[100, 300], frames_per_column=[5])),
-    "mplkr": System("mplkr", grid(penalty=[15, 80, 250]), by_length=True),
+    "map": System("map", grid(prior_frames=[10, 5])),
+    "mllr": System("mllr", _MLLR_PRIORS, by_length=True),
+    "mllr-block": System("mllr-block", grid(min_frames=[200, 700])),
+    "mllr-diag": System("mllr-diag", grid(min_frames=[80, 700])),
+    "mplkr": System("mplkr", grid(kernel_width=[0.8, 0.5, 1.2], penalty=[80, 15]), by_length=True),
     "ev": System("ev", grid(eigenvectors=[40, 70])),
     "emllr": System("emllr", grid(eigenvectors=[50, 25])),
     "emllr-b": System("emllr-b", grid(eigenvectors=[50, 25])),
@@ -32,20 +48,83 @@ SYSTEMS = {
     "ekev": System("ekev", grid(neighbours=[15, 30])),
     "kemllr": System("kemllr", grid(kernel_width=[5, 2])),
     # What Kaldi's users have, so these get every chance.
-    "fmllr": System("fmllr", grid(prior_frames=[100, 300, 600, 1000, 2000]), by_length=True),
+    "fmllr": System("fmllr", grid(prior_frames=[100, 300, 1000]), by_length=True),
     "basis-fmllr": System(
-        "basis-fmllr", grid(bases_per_frame=[0.1, 0.2, 0.5], prior_frames=[300, 600, 1000]), by_length=True
-    ),
-    "basis-fmllr, no prior": System(
-        "basis-fmllr", grid(bases_per_frame=[0.025, 0.05, 0.1, 0.2], prior_frames=[0]), by_length=True
+        "basis-fmllr", grid(bases_per_frame=[0.2, 0.5], prior_frames=[300, 600]), by_length=True
     ),
     "basis-fmllr, Kaldi's settings": System("basis-fmllr", grid(bases_per_frame=[0.2], prior_frames=[0])),
+    PLAIN: System(OURS, [{"centre": False}]),
     OURS: System(OURS),
 }
-MAIN = (OURS, "basis-fmllr", "fmllr", "mllr", "mplkr", "emllr", "map")
-"""Those of the figures."""
+
+
+class Pair(NamedTuple):
+    """One system's results with its paper's settings, if it has a paper, and with ours."""
+
+    published: Runs | None
+    tuned: Runs
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Runs systems on one model.
+
+    All tuning is done on the preset's usual model, and carried over to its variants.
+    """
+
+    lab: Lab
+    training: Options | None = None
+    """How the model differs from the preset's usual one."""
+
+    @property
+    def preset(self) -> str:
+        """The papers' own set-up, unless the user asked for another."""
+        return self.lab.preset or "rm"
+
+    @property
+    def model(self) -> Trained:
+        """The speaker-independent model."""
+        return self.lab.model(self.preset, self.training)
+
+    def unadapted(self, split: str = "eval") -> Runs:
+        """The result of the model as it is."""
+        return Runs([self.lab.decode(self.model, self.lab.test(split))])
+
+    def usable(self, names: Sequence[str]) -> list[str]:
+        """Those of the systems that can adapt this model."""
+        methods = registry.usable(self.model.model.acoustic)
+        return [name for name in names if SYSTEMS[name].method in methods]
+
+    def published(self, method: str, seconds: float, *, split: str = "eval", **changes: Any) -> Runs:
+        """The method with its paper's settings, but for these changes."""
+        return self.lab.enrolled(self.model, split, seconds, method, {"published": True, **changes})
+
+    def settings(self, name: str, seconds: float) -> Options:
+        """The system's candidate that does best on `dev`."""
+        method, candidates, by_length = SYSTEMS[name]
+        length = seconds if by_length else TUNING_SECONDS
+        return self.lab.tune(self.lab.model(self.preset), method, candidates, seconds=length)
+
+    def tuned(self, name: str, seconds: float, *, split: str = "eval", **changes: Any) -> Runs:
+        """The system with the settings that `dev` chose, but for these changes."""
+        model = (
+            self.lab.model(self.preset, {**(self.training or {}), **NO_WARPS})
+            if name == PLAIN
+            else self.model
+        )
+        options = {**self.settings(name, seconds), **changes}
+        return self.lab.enrolled(model, split, seconds, SYSTEMS[name].method, options)
+
+    def both(self, names: Sequence[str], lengths: Sequence[int]) -> dict[int, dict[str, Pair]]:
+        """Each system that can adapt this model, as published and as tuned, by the seconds of enrolment."""
+
+        def pair(name: str, seconds: int) -> Pair:
+            has_paper = issubclass(registry.method_class(SYSTEMS[name].method), PaperMethod)
+            return Pair(self.published(name, seconds) if has_paper else None, self.tuned(name, seconds))
+
+        return {seconds: {name: pair(name, seconds) for name in self.usable(names)} for seconds in lengths}
 
 
 def spelled(options: Options) -> str:
-    """As `--set` takes them."""
+    """Options as `--set` takes them."""
     return " ".join(f"{name}={value}" for name, value in options.items()) or "defaults"

@@ -1,0 +1,26 @@
+"""One shift of all the means: the model's side of cepstral mean normalisation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adapt.evidence import Evidence
+from adapt.method import MeanMethod
+from decoder.acoustic.model import AcousticModel
+from decoder.arrays import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shift(MeanMethod):
+    """Adds one vector to every mean. A baseline: it takes in the channel, and little of the voice."""
+
+    def means(self, model: AcousticModel, evidence: Evidence) -> Floats:
+        return shifted_means(model, evidence)
+
+
+def shifted_means(model: AcousticModel, evidence: Evidence) -> Floats:
+    """(gaussians, dim): the means, all moved by the one vector that makes the frames likeliest."""
+    counts = evidence.counts[:, None]
+    slope = np.sum((evidence.sums - counts * model.means) / model.variances, axis=0)
+    curvature = np.sum(counts / model.variances, axis=0)
+    return model.means + slope / np.maximum(curvature, np.finfo(float).tiny)
