@@ -38,7 +38,11 @@ Signed = Annotated[float, Between(-1000, 1000)]
 
 
 def configure(defaults: Options, values: Mapping[str, object], *, owner: str) -> Options:
-    """A copy of `defaults` with these values, which may be text. A dash in a name counts as an underscore."""
+    """A copy of the dataclass `defaults` with these values, which may be text.
+
+    A dash in a name counts as an underscore. An unknown name, or a value out of range, raises an
+    OptionError that names `owner`.
+    """
     instance: Any = defaults
     if not values:
         return defaults
@@ -46,7 +50,7 @@ def configure(defaults: Options, values: Mapping[str, object], *, owner: str) ->
     names = [field.name for field in dataclasses.fields(instance)]
     changes = {}
     for key, value in values.items():
-        name = key.replace("-", "_")
+        name = field_name(instance, key)
         if name not in names:
             raise OptionError(f"{owner} has no option {key!r}", f"Its options: {', '.join(names) or 'none'}.")
         try:
@@ -55,6 +59,12 @@ def configure(defaults: Options, values: Mapping[str, object], *, owner: str) ->
             raise OptionError(f"{owner} cannot take {key}={value}", f"Give {expected}.") from None
     changed: Options = dataclasses.replace(instance, **changes)
     return changed
+
+
+def field_name(options: Any, key: str) -> str:
+    """The field that a key stands for. A class lists the older names that it takes in `FORMER_NAMES`."""
+    name = key.replace("-", "_")
+    return str(getattr(options, "FORMER_NAMES", {}).get(name, name))
 
 
 def _convert(value: object, kind: Any) -> object:
