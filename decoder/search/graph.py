@@ -14,14 +14,16 @@ from decoder.kernels.beam.tokens import PER_NAT
 from decoder.language.grammar import Grammar
 from decoder.language.lexicon import Lexicon
 from decoder.search.contexts import Junctions, Nodes, pause_nodes, speech_nodes
+from decoder.search.fast_match import fast_match_model, monophone_states
 from decoder.search.options import SearchOptions
-from decoder.search.scout import monophone_states, scout_for
 from decoder.search.trellis import PAUSE
 from decoder.search.word_tree import Edges, Pronunciations, Slots, spell_out
 
 
 @dataclass(frozen=True, eq=False)
 class SearchGraph:
+    """What the search needs of a grammar, a lexicon and a model. Make one with `build`."""
+
     grammar: Grammar
     options: SearchOptions
     arrays: Graph
@@ -30,13 +32,13 @@ class SearchGraph:
     may_follow: Flags  # (sets, classes), `arrays.followers` as a table
     junction_state: Ints  # (junctions,)
     most_arcs: int  # of any one node or junction
-    scout: AcousticModel | None
+    fast_match: AcousticModel | None  # None if the model's own states are monophones
 
     @classmethod
     def build(
         cls, model: AcousticModel, lexicon: Lexicon, grammar: Grammar, options: SearchOptions
     ) -> "SearchGraph":
-        """The grammar's words are in the lexicon's spelling."""
+        """Spell a grammar out in HMMs. Its words must be in the lexicon's spelling."""
         topology = model.topology
         spoken = Pronunciations.of(grammar.words, lexicon, topology)
         slots, edges = spell_out(grammar, spoken, topology, options.language_weight, options.word_penalty)
@@ -77,15 +79,16 @@ class SearchGraph:
             may_follow,
             _int32(junctions.state),
             most_arcs,
-            scout_for(model),
+            fast_match_model(model),
         )
 
     def starting_at(self, state: int) -> "SearchGraph":
         """The same graph, entered after a pause in a grammar state that some word leads to."""
-        return replace(
-            self,
-            arrays=self.arrays._replace(start=int(np.searchsorted(self.junction_state, np.int32(state)))),
-        )
+        return replace(self, arrays=self.arrays._replace(start=self.junction_after_pause(state)))
+
+    def junction_after_pause(self, state: int) -> int:
+        """The junction of a grammar state whose left context is a pause."""
+        return int(np.searchsorted(self.junction_state, np.int32(state)))
 
 
 def _nodes(model: AcousticModel, nodes: Nodes, slots: Slots, bounds: Ints) -> Records:
@@ -114,10 +117,10 @@ def _junctions(grammar: Grammar, junctions: Junctions, bounds: Ints, pausing: In
 def _arcs(
     model: AcousticModel, nodes: Nodes, opening: Ints, edges: Edges, sources: int
 ) -> tuple[Records, Ints]:
-    """The table of arcs, and the bounds of each source's. An arc pays its node's tolls."""
+    """The table of arcs, and the bounds of each source's. An arc pays its node's transition costs."""
     hmm_states, hmm = model.topology.hmm_states, nodes.hmm[edges.target]
-    toll = np.append(model.toll, 0.0)[hmm_states].sum(axis=1).astype(np.float32)
-    weight = _fixed(edges.weight + toll[hmm])
+    transitions = np.append(model.toll, 0.0)[hmm_states].sum(axis=1).astype(np.float32)
+    weight = _fixed(edges.weight + transitions[hmm])
     phone = _int32(monophone_states(model.topology)[hmm_states[:, 2]] // 3)[hmm]
     into_word = (nodes.pronunciation >= 0)[edges.target]
     order = np.argsort(((2 * edges.source.astype(np.int64) + into_word) << 32) - weight)

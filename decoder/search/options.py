@@ -1,21 +1,28 @@
 """The options of the search."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from decoder.options import Between, Share, Signed
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions:
+    """How the search weighs and prunes its paths."""
+
+    FORMER_NAMES: ClassVar[Mapping[str, str]] = {"most_active": "max_active"}
+
     beam: Annotated[float, Between(1, 10_000)] = 100.0
     """Paths that fall this far behind the best, in log-likelihood, are dropped. Wider is slower and safer."""
     word_beam: Share = 0.8
     """The share of the beam within which a word may end."""
-    most_active: Annotated[int, Between(1, 1e9)] = 6000
-    """The beam narrows while more phones than this are in play."""
+    max_active: Annotated[int, Between(1, 1e9)] = 6000
+    """The beam narrows while more phones than this are active."""
+    min_active: Annotated[int, Between(0, 1e9)] = 200
+    """The beam widens, up to three times, while fewer phones than this are active."""
     look_ahead: Share = 1.0
-    """How far pruning trusts a quick look at the frames to come."""
+    """How far pruning trusts the acoustic look-ahead, a fast match of the frames to come."""
     language_weight: Annotated[float, Between(0.01, 100)] = 6.0
     """How much the grammar's log probabilities count against the acoustic ones."""
     word_penalty: Signed = 0.0

@@ -1,29 +1,35 @@
-"""Find the likeliest words for some frames."""
+"""Find the likeliest words for some frames, as they come or all at once."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats, Ints
 from decoder.kernels.beam.network import WordEnds
-from decoder.kernels.beam.outlook import Outlook
-from decoder.kernels.beam.search import Beams, find_ends
+from decoder.kernels.beam.search import Beams, advance
 from decoder.kernels.beam.tokens import PER_NAT
-from decoder.kernels.gaussians import Emissions
+from decoder.kernels.beam.workspace import PROGRESS, Entries
+from decoder.kernels.vectors import WIDTH
 from decoder.search.alignment import Span
+from decoder.search.fast_match import FastMatch, ScoredFrames
 from decoder.search.graph import SearchGraph
-from decoder.search.scout import scouted
 from decoder.search.trellis import PAUSE
-from decoder.search.workspace import word_ends, workspace
+from decoder.search.workspace import new_word_ends, new_workspace
 
-_SPARE_ROOM = 8192
+_SPARE_ROWS = 8192
+_NO_ENTRIES = Entries(np.empty(0, np.int32), np.empty((0, WIDTH), np.int64))
+_FARTHEST = 1e5
+"""An entry's score is held within this of the best token's, so that it fits in a token."""
 
 
 @dataclass(frozen=True, eq=False)
 class Recognition:
-    """The best path, and the other word ends that the search came by."""
+    """What a search found: the best path, and the other word ends that it came by."""
 
     graph: SearchGraph
     ends: WordEnds
@@ -34,22 +40,24 @@ class Recognition:
     def states(self, ends: Ints | int) -> Ints:
         """The grammar state at these word ends."""
         nodes, arrays = self.ends.node[ends], self.graph.arrays
-        return self.graph.junction_state[np.where(nodes < 0, arrays.start, arrays.nodes["junction"][nodes])]
+        reached = arrays.nodes["junction"][np.maximum(nodes, 0)]
+        junctions = np.where(nodes >= 0, reached, np.where(nodes == -1, arrays.start, -2 - nodes))
+        return self.graph.junction_state[junctions]
+
+    def sentence_ends(self, since: int) -> tuple[Ints, Floats]:
+        """The ends of words and pauses, from this frame on, that finish a sentence, and what that weighs."""
+        graph, first = self.graph, int(np.searchsorted(self.ends.frame, np.int32(since)))
+        ends = first + np.flatnonzero(self.ends.node[first:] >= 0)
+        nodes = self.ends.node[ends]
+        before_pause = graph.may_follow[graph.arrays.nodes["followers"][nodes], 0]
+        final = graph.grammar.final[self.states(ends)]
+        usable = (before_pause | (graph.node_word[nodes] == PAUSE)) & np.isfinite(final)
+        return ends[usable], graph.options.language_weight * final[usable].astype(np.float64)
 
     @cached_property
     def finals(self) -> tuple[Ints, Floats]:
-        """The word ends that finish a sentence at the last frame, and what finishing there weighs."""
-        graph = self.graph
-        ends = np.arange(
-            max(1, int(np.searchsorted(self.ends.frame, np.int32(self.frames)))), len(self.ends.node)
-        )
-        nodes = self.ends.node[ends]
-        before_pause = graph.may_follow[graph.arrays.nodes["followers"][nodes], 0] | (
-            graph.node_word[nodes] == PAUSE
-        )
-        final = graph.grammar.final[self.states(ends)]
-        usable = before_pause & np.isfinite(final)
-        return ends[usable], graph.options.language_weight * final[usable].astype(np.float64)
+        """The `sentence_ends` of the last frame."""
+        return self.sentence_ends(self.frames)
 
     @property
     def complete(self) -> bool:
@@ -58,6 +66,7 @@ class Recognition:
 
     @property
     def score(self) -> float:
+        """The log score of the best whole sentence, or -inf."""
         ends, weights = self.finals
         return float(np.max(self.ends.score[ends] + weights, initial=-np.inf))
 
@@ -67,47 +76,142 @@ class Recognition:
         ends, weights = self.finals
         return int(ends[np.argmax(self.ends.score[ends] + weights)]) if self.complete else self.fallback
 
+    def path(self, end: int) -> list[int]:
+        """The word ends on the way to this one, from the start or the entry at which its path began."""
+        path, node, previous = [end], self.ends.node.data, self.ends.previous.data
+        while node[end] >= 0:
+            path.append(end := previous[end])
+        return path[::-1]
+
+    def words_to(self, end: int) -> list[Span]:
+        """The words on the way to this word end, without the pauses."""
+        path = self.path(end)
+        frames, words = (
+            self.ends.frame[path].tolist(),
+            self.graph.node_word[self.ends.node[path[1:]]].tolist(),
+        )
+        return [
+            Span(self.graph.grammar.words[word], *span)
+            for word, span in zip(words, pairwise(frames), strict=True)
+            if word != PAUSE
+        ]
+
     @cached_property
     def words(self) -> list[Span]:
-        end, spans = self.last, []
-        while end > 0:
-            word, previous = self.graph.node_word[self.ends.node[end]], self.ends.previous[end]
-            if word != PAUSE:
-                spans.append(
-                    Span(
-                        self.graph.grammar.words[word],
-                        int(self.ends.frame[previous]),
-                        int(self.ends.frame[end]),
-                    )
-                )
-            end = previous
-        return spans[::-1]
+        """The words of the best path."""
+        return self.words_to(self.last)
+
+
+class BestToken(NamedTuple):
+    """Where the best path stands after the frames so far."""
+
+    node: int
+    end: int  # the last word end on its way
+    score: float
+
+
+class Search:
+    """One utterance's beam search, in three steps as in Kaldi: make it, `advance` it, and `finalise` it.
+
+    It goes by blocks of `WIDTH` frames, and its tables grow as it needs them.
+    """
+
+    def __init__(self, graph: SearchGraph, *, widening: float = 1.0, frames: int = 0) -> None:
+        """Initialise. `widening` multiplies the beam; `frames`, if it is known, sizes the tables."""
+        options, self.graph = graph.options, graph
+        most = int(options.max_active * widening)
+        beam = int(options.beam * widening * PER_NAT)
+        self._beams = Beams(beam, float(options.word_beam), min(options.min_active, most), most)
+        self._workspace = new_workspace(graph, min(len(graph.node_word), 16 * most) + _SPARE_ROWS)
+        self._ends = new_word_ends(256 * frames + _SPARE_ROWS)
+        self._progress = np.zeros(1, PROGRESS)
+        self._progress[["beam", "survivors", "ends"]] = beam, 1, 1
+
+    @property
+    def frames(self) -> int:
+        """How many have been searched."""
+        return WIDTH * int(self._progress["blocks"][0])
+
+    @property
+    def best(self) -> BestToken:
+        """The token with the best pruning score."""
+        (progress,) = self._progress
+        return BestToken(
+            int(progress["best_node"]), int(progress["best_end"]), progress["best_score"] / PER_NAT
+        )
+
+    @property
+    def so_far(self) -> Recognition:
+        """The word ends before the present frame. Its `words` are those that the best token has finished."""
+        return self._recognition(self.frames)
+
+    def advance(self, scored: ScoredFrames, blocks: int, entries: Mapping[int, Floats] | None = None) -> None:
+        """Search the first so many blocks of these frames. The later frames serve as look-ahead.
+
+        `entries` lets new paths begin during the first block. For a grammar state, it has their scores before
+        each of that block's frames, or -inf.
+        """
+        self._search(scored, blocks, self._entries(entries) if entries else _NO_ENTRIES)
+
+    def finalise(self, scored: ScoredFrames) -> Recognition:
+        """Search all of these frames, which are the utterance's last, and let the sentence end."""
+        frames = self.frames + scored.emissions.length
+        self._search(scored, scored.emissions.length // WIDTH + 1, _NO_ENTRIES)
+        return self._recognition(frames)
+
+    def _search(self, scored: ScoredFrames, blocks: int, entries: Entries) -> None:
+        before = self.frames
+        self._workspace.scores.states["block"] = -1
+        while (done := (self.frames - before) // WIDTH) < blocks:
+            advance(
+                self.graph.arrays,
+                scored.emissions,
+                scored.look_ahead,
+                (done, blocks),
+                entries,
+                self._beams,
+                self._workspace,
+                self._ends,
+                self._progress,
+            )
+            if self._workspace.active.used["full"][0]:
+                self._grow()
+
+    def _grow(self) -> None:
+        """Move the survivors and the word ends into larger tables."""
+        (progress,), active = self._progress, self._workspace.active
+        size, needed = len(active.slots), progress["ends"] + WIDTH * active.used["endings"][0]
+        if needed > len(self._ends.node):
+            old, self._ends = self._ends, new_word_ends(4 * needed)
+            for column, kept in zip(self._ends, old, strict=True):
+                column[: progress["ends"]] = kept[: progress["ends"]]
+        else:
+            size *= 4
+        self._workspace = new_workspace(self.graph, size)
+        self._workspace.active.survivors[: progress["survivors"]] = active.survivors[: progress["survivors"]]
+
+    def _entries(self, entries: Mapping[int, Floats]) -> Entries:
+        scores = np.array(list(entries.values())) - self._progress["base"][0] / PER_NAT
+        tokens = (np.clip(scores, -_FARTHEST, _FARTHEST) * PER_NAT).astype(np.int64) << 32
+        return Entries(
+            np.array([self.graph.junction_after_pause(state) for state in entries], np.int32), tokens
+        )
+
+    def _recognition(self, frames: int) -> Recognition:
+        (progress,) = self._progress
+        ends = WordEnds(*(column[: progress["ends"]] for column in self._ends))
+        return Recognition(self.graph, ends, frames, int(progress["best_end"]))
 
 
 def recognise(model: AcousticModel, graph: SearchGraph, frames: Floats) -> Recognition:
-    """If the beam loses the end of the sentence, tries once more with a wider one."""
-    options = graph.options
-    emissions, outlook = scouted(model, graph.scout, frames, options)
+    """Search a whole utterance."""
+    return search_whole(graph, FastMatch(model, graph.fast_match, graph.options).score(frames))
+
+
+def search_whole(graph: SearchGraph, scored: ScoredFrames) -> Recognition:
+    """`recognise` for frames that are scored already. If the beam loses the sentence's end, it is widened."""
     for widening in (1, 1.5):
-        beams = Beams(
-            int(options.beam * widening * PER_NAT),
-            float(options.word_beam),
-            int(options.most_active * widening),
-        )
-        recognition = _search(graph, emissions, outlook, beams)
+        recognition = Search(graph, widening=widening, frames=scored.emissions.length).finalise(scored)
         if recognition.complete:
             break
     return recognition
-
-
-def _search(graph: SearchGraph, emissions: Emissions, outlook: Outlook, beams: Beams) -> Recognition:
-    """Starts again with more room if it runs out."""
-    size = min(len(graph.node_word), 16 * beams.most_active) + _SPARE_ROOM
-    most_ends = 256 * emissions.length + _SPARE_ROOM
-    while True:
-        room, ends = workspace(graph, size), word_ends(most_ends)
-        fallback, (tally,) = find_ends(graph.arrays, emissions, outlook, beams, room, ends), room.active.tally
-        if not tally["full"]:
-            found = WordEnds(*(column[: tally["ends"]] for column in ends))
-            return Recognition(graph, found, emissions.length, fallback)
-        size, most_ends = 4 * size, 4 * most_ends

@@ -1,11 +1,12 @@
-"""The memory that one beam search works in."""
+"""Allocate the memory that one beam search works in."""
 
 import numpy as np
 
 from decoder.arrays import Ints
-from decoder.kernels.beam import network
-from decoder.kernels.beam.network import BATCH, PAUSE_LEVEL, Active, Meetings, Room, Scores, Scratch, WordEnds
+from decoder.kernels.beam import workspace
+from decoder.kernels.beam.network import PAUSE_LEVEL, WordEnds
 from decoder.kernels.beam.tokens import DEAD, HOPELESS
+from decoder.kernels.beam.workspace import BATCH, Active, CrossWord, Scores, Scratch, Workspace
 from decoder.kernels.vectors import WIDTH
 from decoder.search.graph import SearchGraph
 
@@ -13,41 +14,41 @@ _CACHE_LINE = 64
 _BINS = 128
 
 
-def workspace(graph: SearchGraph, size: int) -> Room:
-    """For `size` nodes in one block. The system gives memory only to the pages that are touched."""
+def new_workspace(graph: SearchGraph, size: int) -> Workspace:
+    """Tables for `size` active nodes. The system gives memory only to the pages that are touched."""
     states, places = len(graph.arrays.monophone), len(graph.arrays.junctions) + 1
-    scores = Scores(np.empty(states, network.STATE), _rows(states), np.empty(3 * BATCH + 1, np.uint32))
+    scores = Scores(np.empty(states, workspace.STATE), _rows(states), np.empty(3 * BATCH + 1, np.uint32))
     scores.states["block"] = -1
     active = Active(
-        carried=np.empty(size, network.CARRIED),
+        survivors=np.empty(size, workspace.BOUNDARY),
         slot=np.zeros(len(graph.arrays.nodes), np.uint32),
-        slots=np.empty(size, network.SLOT),
+        slots=np.empty(size, workspace.SLOT),
         entering=_rows(size),
-        onward=np.empty(size, network.CARRIED),
+        outgoing=np.empty(size, workspace.BOUNDARY),
         queues=np.empty((PAUSE_LEVEL + 1, size), np.uint32),
         queued=np.zeros(PAUSE_LEVEL + 1, np.int64),
         rows=_rows(size),
-        offers=np.empty(BATCH * (graph.most_arcs + 1), network.OFFER),
-        tally=np.zeros(1, network.TALLY),
+        offers=np.empty(BATCH * (graph.most_arcs + 1), workspace.OFFER),
+        used=np.zeros(1, workspace.USED),
     )
-    active.carried[0] = active.onward[0] = (0, HOPELESS, DEAD, DEAD, DEAD)
-    active.tally["rows"], active.tally["ends"] = BATCH + 1, 1
-    meetings = Meetings(
-        ending_node=np.empty(size, np.uint32),
+    active.survivors[0] = active.outgoing[0] = (0, HOPELESS, DEAD, DEAD, DEAD)
+    active.used["rows"] = BATCH + 1
+    cross_word = CrossWord(
+        ending_node=np.empty(size, np.int32),
         endings=_rows(size),
         shifts=np.empty(size * WIDTH, np.int32),
         place=np.zeros(places, np.uint32),
-        places=np.empty(places, network.PLACE),
+        places=np.empty(places, workspace.PLACE),
         rows=np.empty((places, graph.may_follow.shape[1]), np.uint32),
     )
     scratch = Scratch(
-        np.empty((2, WIDTH), "f4"), np.empty((2, BATCH + 1), network.EXIT), np.empty(_BINS, np.int64)
+        np.empty((2, WIDTH), "f4"), np.empty((2, BATCH + 1), workspace.EXIT), np.empty(_BINS, np.int64)
     )
-    return Room(scores, active, meetings, scratch)
+    return Workspace(scores, active, cross_word, scratch)
 
 
-def word_ends(size: int) -> WordEnds:
-    """Only the utterance's start so far."""
+def new_word_ends(size: int) -> WordEnds:
+    """A back-pointer table of so many rows, with only the utterance's start in it."""
     ends = WordEnds(np.empty(size, "i4"), np.empty(size, "i4"), np.empty(size, "i4"), np.empty(size))
     ends.node[0], ends.frame[0], ends.previous[0], ends.score[0] = -1, 0, -1, 0.0
     return ends

@@ -181,7 +181,7 @@ def test_a_usual_beam_finds_a_long_planted_sentence(tied):
 @tyings
 def test_a_loop_of_short_words_scores_as_plain_viterbi_across_blocks(tied, length, monkeypatch):
     """Frames of noise keep many paths alive, and words end several times within a block."""
-    monkeypatch.setattr("decoder.search.recognition._SPARE_ROOM", 70)  # so that the room runs out too
+    monkeypatch.setattr("decoder.search.recognition._SPARE_ROWS", 70)  # so that the tables grow too
     random = np.random.default_rng(length)
     model, frames = random_model(random, tied=tied, short_pause=False), random.normal(0, 2, (length, 3))
     grammar = Grammar.from_arcs([(0, "A", 0, 0.0)], {0: 0.0})
@@ -206,11 +206,11 @@ def test_however_it_prunes_no_word_end_scores_more_than_without_pruning(kind, ti
     narrow = SearchOptions(
         beam=random.uniform(20, 60),
         word_beam=random.uniform(0.3, 1),
-        most_active=int(random.integers(1, 30)),
+        max_active=int(random.integers(1, 30)),
         look_ahead=random.uniform(),
         language_weight=1.0,
     )
-    wide = replace(narrow, beam=5000.0, word_beam=1.0, most_active=10**6)
+    wide = replace(narrow, beam=5000.0, word_beam=1.0, max_active=10**6)
     found, exact = (
         recognise(model, SearchGraph.build(model, LEXICON, grammar, options), frames)
         for options in (narrow, wide)

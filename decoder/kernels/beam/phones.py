@@ -1,7 +1,12 @@
-"""Take a phone through a whole block of frames at once, and pass its tokens on to the next phones.
+"""Token passing within a phone, for a whole block of frames at once, and on to the next phones.
 
-Lane t is the moment before the block's frame t. Less the state's summed scores, a token that stays in a
-state is constant. So Viterbi's recursion over the frames becomes a running maximum over the lanes.
+Lane t of a vector is the moment before the block's frame t. A token that enters a state at lane s and stays
+until lane t gains sums[t] - sums[s], where `sums` is the running sum of the state's scores. So the best token
+in the state at lane t is
+
+    sums[t] + the maximum over s < t of (entering[s] - sums[s]).
+
+That is Viterbi's recursion, with its loop over the frames turned into one running maximum over the lanes.
 """
 
 from typing import Any
@@ -9,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from decoder.arrays import Ints
-from decoder.kernels.beam.network import Active, Graph, Scores
-from decoder.kernels.beam.outlook import Outlook
+from decoder.kernels.beam.fast_match import LookAhead
+from decoder.kernels.beam.network import Graph
 from decoder.kernels.beam.tokens import (
     DEAD,
     HOPELESS,
@@ -29,6 +34,7 @@ from decoder.kernels.beam.tokens import (
     reaches,
     total_so_far,
 )
+from decoder.kernels.beam.workspace import Active, Scores
 from decoder.kernels.gaussians import Emissions, Mixtures, score_block
 from decoder.kernels.jit import Index, step
 from decoder.kernels.lanes import Lanes, rounded, spread
@@ -47,6 +53,7 @@ def _fetch(mixtures: Mixtures, state: Index) -> None:
 
 @step
 def _want(scores: Scores, count: Index, state: Index, block: int) -> Index:
+    """List a state to be scored, unless it has been for this block. Gives the length of the list."""
     stale = scores.states[state].block != block
     scores.wanted[count], scores.states[state].block = state, block
     return count + np.uint64(stale)
@@ -56,7 +63,7 @@ def _want(scores: Scores, count: Index, state: Index, block: int) -> Index:
 def score_batch(
     graph: Graph,
     emissions: Emissions,
-    outlook: Outlook,
+    look_ahead: LookAhead,
     scores: Scores,
     active: Active,
     batch: Ints,
@@ -83,32 +90,35 @@ def score_batch(
             score = first_of(from_scores(rounded(staying * spread(PER_NAT))), frames)
         sums, record = total_so_far(score), scores.states[state]
         store(scores.sums, state, sums - score - every(LIFT))
-        record.total, record.outlook = last(sums) - LIFT, outlook.states[block + 1, graph.monophone[state], 0]
+        record.total, record.look_ahead = (
+            last(sums) - LIFT,
+            look_ahead.states[block + 1, graph.monophone[state], 0],
+        )
 
 
 @step
-def _through(scores: Scores, state: Index, entering: Tokens, carried: int) -> tuple[Tokens, int, int]:
-    """A state's tokens in this block, its token at the start of the next, and that token's prospect."""
+def _through(scores: Scores, state: Index, entering: Tokens, survivor: int) -> tuple[Tokens, int, int]:
+    """A state's tokens in this block, its token at the start of the next, and its pruning score."""
     sums, record = load(scores.sums, state), scores.states[state]
-    held = best_so_far(entering - sums, carried + LIFT)
-    onward = last(held) + record.total
-    return delayed(held, carried + LIFT) + sums, onward, (onward >> 32) + record.outlook
+    held = best_so_far(entering - sums, survivor + LIFT)
+    outgoing = last(held) + record.total
+    return delayed(held, survivor + LIFT) + sums, outgoing, (outgoing >> 32) + record.look_ahead
 
 
 @step
-def advance(scores: Scores, active: Active, at: Index, node: Any) -> tuple[Tokens, Tokens, Tokens]:
-    """The tokens in each state of a slot's node. Those in the third may leave."""
-    slot, onward = active.slots[at], active.onward[at]
-    carried, entering = active.carried[slot.carried], load(active.entering, at)
+def pass_through(scores: Scores, active: Active, at: Index, node: Any) -> tuple[Tokens, Tokens, Tokens]:
+    """Take a slot's node through the block. Gives each state's tokens; those of the third may leave."""
+    slot, outgoing = active.slots[at], active.outgoing[at]
+    survivor, entering = active.survivors[slot.survivor], load(active.entering, at)
     if node.first < len(scores.states) - 1:
-        first, onward.first, early = _through(scores, node.first, entering, carried.first)
-        second, onward.second, middle = _through(scores, node.second, first, carried.second)
-        entering, prospect = second, max(early, middle)
-    else:
+        first, outgoing.first, early = _through(scores, node.first, entering, survivor.first)
+        second, outgoing.second, middle = _through(scores, node.second, first, survivor.second)
+        entering, pruning_score = second, max(early, middle)
+    else:  # the short pause has only a third state
         first = second = every(DEAD)
-        onward.first, onward.second, prospect = DEAD, DEAD, HOPELESS
-    third, onward.third, late = _through(scores, node.third, entering, carried.third)
-    onward.node, onward.prospect, slot.queued = slot.node, max(prospect, late), False
+        outgoing.first, outgoing.second, pruning_score = DEAD, DEAD, HOPELESS
+    third, outgoing.third, late = _through(scores, node.third, entering, survivor.third)
+    outgoing.node, outgoing.pruning_score, slot.queued = slot.node, max(pruning_score, late), False
     return first, second, third
 
 
@@ -128,6 +138,7 @@ def worth_taking(arc: Any, phones: Any, slack: Lanes) -> int:
 
 @step
 def enqueue(active: Active, at: Index, level: Index, wanted: bool) -> None:
+    """Put a slot in its level's queue, if that is wanted and it is not there yet."""
     fresh = wanted & (active.slots[at].queued == 0)
     active.queues[level, np.uint64(active.queued[level])] = at
     active.queued[level] += fresh
@@ -137,14 +148,14 @@ def enqueue(active: Active, at: Index, level: Index, wanted: bool) -> None:
 @step
 def enter(graph: Graph, active: Active, offers: int) -> None:
     """Send the offered tokens into their nodes, and queue those that gain by it."""
-    tally = active.tally[0]
-    size = tally.slots
+    used = active.used[0]
+    size = used.slots
     if size + offers >= len(active.slots):
-        tally.full = True
+        used.full = True
         return
     for offered in active.offers[:offers]:
         arc, spare = graph.arcs[offered.arc], active.slots[np.uint64(size)]
-        spare.node, spare.queued, spare.carried, spare.ending = arc.node, False, 0, 0
+        spare.node, spare.queued, spare.survivor, spare.ending = arc.node, False, 0, 0
         prefetch(graph.nodes, arc.node)
         known = active.slot[arc.node]
         at = known if known else np.uint32(size)
@@ -157,4 +168,4 @@ def enter(graph: Graph, active: Active, offers: int) -> None:
         )
         store(active.entering, at, better(before, tokens))
         enqueue(active, at, arc.level, beats(tokens, before) & offered.mask != 0)
-    tally.slots = size
+    used.slots = size

@@ -1,69 +1,176 @@
-"""The beam search within one block of frames.
+"""The order in which tokens are passed within one block of frames.
 
-A sweep takes the nodes in the order of their places in their words, then the pauses, then begins new words.
-Those may end within the same block, so sweeps go on until no token improves.
+A node can be taken through the whole block only when all the tokens that enter it are known. So nodes wait in
+a queue for each level, and a sweep goes through them in the order in which a word is spoken:
+
+1. First phones, second phones, and so on: each level passes its tokens on to the next.
+2. A last phone ends its word. Its tokens wait at a junction, and may enter a pause at once.
+3. Pauses, which end at junctions too.
+4. The junctions pass their tokens to the first phones of the next words.
+
+A short word can begin and end within one block, so the sweep goes round again until no token improves.
 """
-
-from typing import Any
 
 import numpy as np
 
 from decoder.arrays import Floats, Ints
-from decoder.kernels.beam.junctions import arrive, begin_words, end_word
-from decoder.kernels.beam.network import (
-    BATCH,
-    PAUSE_LEVEL,
-    Active,
-    Graph,
-    Meetings,
-    Records,
-    Room,
-    Scores,
-    Scratch,
-)
-from decoder.kernels.beam.outlook import Outlook
-from decoder.kernels.beam.phones import advance, enter, offer, score_batch, worth_taking
+from decoder.kernels.beam.fast_match import LookAhead
+from decoder.kernels.beam.junctions import arrive, begin_words, end_word, record_entry
+from decoder.kernels.beam.network import PAUSE_LEVEL, Graph, Records
+from decoder.kernels.beam.phones import enter, offer, pass_through, score_batch, worth_taking
 from decoder.kernels.beam.tokens import DEAD, Tokens, delayed, every, reaches, scores_of
+from decoder.kernels.beam.workspace import BATCH, Active, CrossWord, Entries, Workspace
 from decoder.kernels.gaussians import Emissions
 from decoder.kernels.jit import Index, step
 from decoder.kernels.lanes import Lanes, maximum
 from decoder.kernels.vectors import load, prefetch, store
 
+_WITHIN_WORD, _WORD_END = 0, 1
+"""The two rows of `Scratch.exits` and of `Scratch.margins`."""
+
 
 @step
-def _prospects(graph: Graph, outlook: Floats, state: Index, tokens: Tokens) -> Lanes:
-    return scores_of(tokens) + load(outlook, graph.monophone[state])
+def let_in(graph: Graph, workspace: Workspace, entries: Entries, starting: bool, entering: bool) -> int:
+    """List the start token and the entries as if they were words that anything may follow. Gives how many."""
+    _, active, cross_word, scratch = workspace
+    count = len(entries.junctions) if entering else 0
+    for number in range(count + starting):
+        arrival = scratch.exits[_WORD_END, number]
+        if number < count:
+            junction = np.int64(entries.junctions[number])
+            tokens = record_entry(active, cross_word, junction, load(entries.tokens, number))
+        else:
+            junction, tokens = graph.start, delayed(every(DEAD), 0)
+        store(active.rows, number + 1, tokens)
+        arrival.row, arrival.junction, arrival.followers = number + 1, junction, len(graph.followers) - 1
+    return count + starting
+
+
+@step
+def sweep(
+    graph: Graph,
+    emissions: Emissions,
+    look_ahead: LookAhead,
+    workspace: Workspace,
+    block: int,
+    arrivals: int,
+    best: Lanes,
+    pilot: bool,
+) -> Lanes:
+    """Advance the queued nodes, the `arrivals` that `let_in` listed, and all that they lead to.
+
+    `best` is each frame's best pruning score. The pilot raises it as it goes, and gives it back.
+    """
+    scores, active, cross_word, scratch = workspace
+    used, phones, states = active.used[0], look_ahead.phones[block], look_ahead.states[block]
+    beam = load(scratch.margins, _WITHIN_WORD)
+    inner_exits, word_exits = scratch.exits[_WITHIN_WORD], scratch.exits[_WORD_END]
+    level, offers = 0, 0
+    while True:
+        # Deliver what the last round sent on its way. That fills the queues.
+        for number in range(arrivals):
+            offers = _reach_junction(graph, workspace, word_exits, number, offers, phones, best - beam)
+        enter(graph, active, offers)
+        level, offers, arrivals = _next_level(active, level), 0, 0
+
+        if level <= PAUSE_LEVEL:  # steps 1 to 3, for a batch of nodes
+            queued = active.queued[level]
+            active.queued[level] = max(queued - BATCH, 0)
+            batch = active.queues[level, active.queued[level] : queued]
+            score_batch(graph, emissions, look_ahead, scores, active, batch, block)
+            best, inner, ended = _advance_batch(graph, workspace, batch, states, best, pilot)
+            offers = _continue_words(graph, active, inner_exits, inner, phones, best - beam)
+            arrivals = _end_words(graph, active, cross_word, word_exits, ended)
+        elif used.reached:  # step 4, for some of the junctions
+            offers = begin_words(graph, active, cross_word, phones, best - beam)
+        else:  # round again, if any node has been entered
+            level, used.rows = _next_level(active, 0), BATCH + 1
+            if level > PAUSE_LEVEL:
+                return best
+
+
+@step
+def _next_level(active: Active, level: int) -> int:
+    """The first from this one on that has a queue, or the one after the last."""
+    while level <= PAUSE_LEVEL and not active.queued[level]:
+        level += 1
+    return level
 
 
 @step
 def _advance_batch(
-    graph: Graph,
-    scores: Scores,
-    active: Active,
-    scratch: Scratch,
-    batch: Ints,
-    outlook: Floats,
-    best: Lanes,
-    pilot: bool,
+    graph: Graph, workspace: Workspace, batch: Ints, look_ahead: Floats, best: Lanes, pilot: bool
 ) -> tuple[Lanes, int, int]:
-    """Gives the best prospects, which only the pilot looks for, and the number of exits of both kinds."""
-    margin, word_margin, inner, ending = load(scratch.margins, 0), load(scratch.margins, 1), 0, 0
+    """Take these slots through the block, and list those whose tokens leave within the beam.
+
+    Gives the best pruning scores, the number of exits within words, and that of exits that end words.
+    """
+    scores, active, _, scratch = workspace
+    beam, word_beam = load(scratch.margins, _WITHIN_WORD), load(scratch.margins, _WORD_END)
+    inner, ended = 0, 0
     for row in range(len(batch)):
         node = graph.nodes[active.slots[batch[row]].node]
-        first, second, third = advance(scores, active, batch[row], node)
+        first, second, third = pass_through(scores, active, batch[row], node)
         store(active.rows, row + 1, third)
         if pilot:
-            best = maximum(best, _prospects(graph, outlook, node.first, first))
-            best = maximum(best, _prospects(graph, outlook, node.second, second))
-            best = maximum(best, _prospects(graph, outlook, node.third, third))
+            best = maximum(best, _pruning_scores(graph, look_ahead, node.first, first))
+            best = maximum(best, _pruning_scores(graph, look_ahead, node.second, second))
+            best = maximum(best, _pruning_scores(graph, look_ahead, node.third, third))
         ends_word, scored = node.junction >= 0, scores_of(third)
-        mask = reaches(scored, best - word_margin) if ends_word else reaches(scored, best - margin)
+        mask = reaches(scored, best - word_beam) if ends_word else reaches(scored, best - beam)
         # Which kind an exit is, and whether there is one, are too hard to predict for a branch.
-        leaving = scratch.exits[np.uint64(ends_word), np.uint64(ending if ends_word else inner)]
+        leaving = scratch.exits[np.uint64(ends_word), np.uint64(ended if ends_word else inner)]
         leaving.slot, leaving.row, leaving.mask = batch[row], row + 1, mask
-        inner, ending = inner + ((mask != 0) & (not ends_word)), ending + ((mask != 0) & ends_word)
+        inner, ended = inner + ((mask != 0) & (not ends_word)), ended + ((mask != 0) & ends_word)
         prefetch(graph.junctions, node.junction)
-    return best, inner, ending
+    return best, inner, ended
+
+
+@step
+def _pruning_scores(graph: Graph, look_ahead: Floats, state: Index, tokens: Tokens) -> Lanes:
+    return scores_of(tokens) + load(look_ahead, graph.monophone[state])
+
+
+@step
+def _continue_words(
+    graph: Graph, active: Active, exits: Records, count: int, phones: Floats, floor: Lanes
+) -> int:
+    """Offer the tokens that leave a phone to the word's next phones. Gives the number of offers."""
+    offers = 0
+    for number in range(count):
+        node = graph.nodes[active.slots[exits[number].slot].node]
+        offers = _offer_all(graph, active, offers, node.begin, node.end, exits[number].row, phones, floor)
+    return offers
+
+
+@step
+def _end_words(graph: Graph, active: Active, cross_word: CrossWord, exits: Records, count: int) -> int:
+    """Record the word ends, and keep in `exits` those that are new or better. Gives their number."""
+    kept = 0
+    for number in range(count):
+        at, row, leaving = exits[number].slot, exits[number].row, exits[np.uint64(kept)]
+        mask = np.int64(exits[number].mask)
+        tokens, gained = end_word(active, cross_word, at, load(active.rows, row), mask)
+        store(active.rows, row, tokens)
+        node = graph.nodes[active.slots[at].node]
+        leaving.row, leaving.junction, leaving.followers = row, node.junction, node.followers
+        kept += gained != 0
+    return kept
+
+
+@step
+def _reach_junction(
+    graph: Graph, workspace: Workspace, exits: Records, number: int, offers: int, phones: Floats, floor: Lanes
+) -> int:
+    """Take a word end to its junction. A pause is offered at once, since it must not back off."""
+    _, active, cross_word, _ = workspace
+    leaving = exits[number]
+    tokens = load(active.rows, leaving.row)
+    arrive(graph, active, cross_word, np.int64(leaving.junction), leaving.followers, tokens, floor)
+    junction = graph.junctions[leaving.junction]
+    pause_may_follow = graph.followers[leaving.followers, 0] == 0
+    pauses_end = junction.words if pause_may_follow else junction.begin
+    return _offer_all(graph, active, offers, junction.begin, pauses_end, leaving.row, phones, floor)
 
 
 @step
@@ -77,98 +184,8 @@ def _offer_all(
     phones: Floats,
     floor: Lanes,
 ) -> int:
-    """Offer a row of tokens to the arcs from `arc` up to `end`."""
+    """Offer a row of tokens to the arcs from `arc` up to `end`. Gives the number of offers so far."""
     slack = scores_of(load(active.rows, row)) - floor
     for number in range(arc, end):
         offers = offer(active, offers, number, row, worth_taking(graph.arcs[number], phones, slack))
     return offers
-
-
-@step
-def _continue_words(
-    graph: Graph, active: Active, exits: Records, count: int, phones: Floats, floor: Lanes
-) -> int:
-    offers = 0
-    for number in range(count):
-        node = graph.nodes[active.slots[exits[number].slot].node]
-        offers = _offer_all(graph, active, offers, node.begin, node.end, exits[number].row, phones, floor)
-    return offers
-
-
-@step
-def _end_words(graph: Graph, active: Active, meetings: Meetings, exits: Records, count: int) -> int:
-    """Record the word ends, and keep in `exits` those that are new or better. Gives their number."""
-    kept = 0
-    for number in range(count):
-        at, row, leaving = exits[number].slot, exits[number].row, exits[np.uint64(kept)]
-        tokens, gained = end_word(active, meetings, at, load(active.rows, row), np.int64(exits[number].mask))
-        store(active.rows, row, tokens)
-        node = graph.nodes[active.slots[at].node]
-        leaving.row, leaving.junction, leaving.followers = row, node.junction, node.followers
-        kept += gained != 0
-    return kept
-
-
-@step
-def _meet(
-    graph: Graph, active: Active, meetings: Meetings, leaving: Any, offers: int, phones: Floats, floor: Lanes
-) -> int:
-    """Take a word end to its junction. A pause keeps the whole history, so it is offered at once."""
-    arrive(
-        graph,
-        active,
-        meetings,
-        np.int64(leaving.junction),
-        leaving.followers,
-        load(active.rows, leaving.row),
-        floor,
-    )
-    junction = graph.junctions[leaving.junction]
-    pauses_end = junction.words if graph.followers[leaving.followers, 0] == 0 else junction.begin
-    return _offer_all(graph, active, offers, junction.begin, pauses_end, leaving.row, phones, floor)
-
-
-@step
-def _start(graph: Graph, active: Active, leaving: Any) -> int:
-    """The utterance begins as if a word had ended that anything may follow."""
-    store(active.rows, 1, delayed(every(DEAD), 0))
-    leaving.row, leaving.junction, leaving.followers = 1, graph.start, len(graph.followers) - 1
-    return 1
-
-
-@step
-def _next_level(active: Active, level: int) -> int:
-    """The first from this one on that has a queue, or the one after the last."""
-    while level <= PAUSE_LEVEL and not active.queued[level]:
-        level += 1
-    return level
-
-
-@step
-def sweep(
-    graph: Graph, emissions: Emissions, outlook: Outlook, room: Room, block: int, best: Lanes, pilot: bool
-) -> Lanes:
-    """Advance the queued nodes and all that they lead to. Gives the best prospect of each frame."""
-    scores, active, meetings, scratch = room
-    tally, phones, states = active.tally[0], outlook.phones[block], outlook.states[block]
-    margin, inner, ending = load(scratch.margins, 0), scratch.exits[0], scratch.exits[1]
-    level, offers, ended = 0, 0, 0 if block else _start(graph, active, ending[0])
-    while True:
-        for number in range(ended):
-            offers = _meet(graph, active, meetings, ending[number], offers, phones, best - margin)
-        enter(graph, active, offers)
-        level, offers, ended = _next_level(active, level), 0, 0
-        if level <= PAUSE_LEVEL:
-            queued = active.queued[level]
-            active.queued[level] = max(queued - BATCH, 0)
-            batch = active.queues[level, active.queued[level] : queued]
-            score_batch(graph, emissions, outlook, scores, active, batch, block)
-            best, going_on, ended = _advance_batch(graph, scores, active, scratch, batch, states, best, pilot)
-            offers = _continue_words(graph, active, inner, going_on, phones, best - margin)
-            ended = _end_words(graph, active, meetings, ending, ended)
-        elif tally.reached:
-            offers = begin_words(graph, active, meetings, phones, best - margin)
-        else:
-            level, tally.rows = _next_level(active, 0), BATCH + 1
-            if level > PAUSE_LEVEL:
-                return best
