@@ -19,12 +19,12 @@ RECIPES = {
     "discriminative": "recipes.experiments.discriminative",
     "incremental": "recipes.experiments.incremental",
     "accuracy": "recipes.experiments.accuracy",
+    "field": "recipes.experiments.field",
     "english": "recipes.experiments.english",
     "speed": "recipes.speed.recipe",
 }
 """Each module has `run(lab) -> Path`. To take `--split`, `--model` or another of the options that only some
 recipes have, `run` names it as a keyword, with a default."""
-_SOME = "For some recipes"
 
 
 class CorpusName(StrEnum):
@@ -39,7 +39,8 @@ class Split(StrEnum):
 
 
 def _some(flag: str, metavar: str | None, help: str, **more: Any) -> Any:
-    return typer.Option(flag, metavar=metavar, help=help, rich_help_panel=_SOME, **more)
+    """An option that only some recipes take."""
+    return typer.Option(flag, metavar=metavar, help=f"{help} Not for every recipe.", **more)
 
 
 Source = Annotated[
@@ -72,7 +73,7 @@ def recipe(
     jobs: Jobs = None,
     cluster: Cluster = None,
     split: Annotated[
-        Split | None, typer.Option(help="The speakers to test on.", rich_help_panel=_SOME)
+        Split | None, typer.Option(help="The speakers to test on. Not for every recipe.")
     ] = None,
     models: Annotated[
         list[str] | None, _some("--model", "[NAME=]MODEL", "A model to test in place of `english`.")

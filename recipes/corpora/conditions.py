@@ -31,6 +31,8 @@ from recipes.corpora.spoiling import RATE, Samples
 from recipes.corpora.task import FORMATS, write_text
 
 CONDITIONS = ("clean", "crowd", "accents", "children", "commands", "noise", "room", "telephone", "click")
+SIMULATED = ("clean", "noise", "room", "telephone", "click")
+"""The conditions that are made from LibriSpeech, and so have the same speakers and sentences."""
 SPLITS = ("dev", "eval")
 NOISE_DECIBELS = 10
 TELEPHONE_RATE = 8_000

@@ -1,0 +1,99 @@
+"""What the default pruning costs, against a very wide beam, on word pairs and on long commands."""
+
+import random
+from collections.abc import Iterable
+from dataclasses import replace
+
+from asr import Corpus
+from recipes.corpora.conditions import Condition
+from recipes.corpora.task import write_text
+from recipes.experiments.field.study import Study
+from recipes.experiments.field.systems import System
+from recipes.reports import Column, Report
+from recipes.store import digest
+
+CONDITIONS = ("clean", "noise", "crowd", "accents")
+SHORTEST, LONGEST = 6, 20
+"""In words, of a sentence that serves as a command."""
+PAIRS_EVERY = 4
+COMMANDS_EVERY = 2
+WIDER = 3
+
+
+def pruning(study: Study, report: Report) -> None:
+    """The part `pruning`."""
+    names = [name for name in study.names if name in CONDITIONS] or study.names
+    for system in study.systems:
+        tasks = [("word pairs", study.condition(name, every=PAIRS_EVERY)) for name in names]
+        tasks += [("long commands", each) for name in names if (each := _as_commands(study, name))]
+        wide = very_wide(system)
+        counts: dict[str, list[tuple[str, int, int, int, float, float]]] = {}
+        for grammar, condition in tasks:
+            usual, thorough = study.decode(system, condition), study.decode(system, condition, search=wide)
+            errors, seconds = (usual.score.errors, thorough.score.errors), (usual.seconds, thorough.seconds)
+            counts.setdefault(grammar, []).append((condition.name, usual.score.words, *errors, *seconds))
+        rows = []
+        for grammar, own in counts.items():
+            total = ("all", *(sum(column) for column in list(zip(*own, strict=True))[1:]))
+            for name, words, errors_usual, errors_wide, *times in (*own, total):
+                more = 100 * (errors_usual / errors_wide - 1) if errors_wide else None
+                rows.append((grammar, name, words, errors_usual, errors_wide, more, *times))
+        report.section(f"Pruning with {system.name}")
+        report.table(
+            f"pruning-{system.name}",
+            [
+                "Grammar",
+                "Condition",
+                Column("Words", format=",d"),
+                "Errors",
+                "Errors, wide",
+                Column("More errors, %", format=".1f"),
+                *(Column(title, format=".1f") for title in ("CPU s", "CPU s, wide")),
+            ],
+            rows,
+            caption=f"Word errors on {study.split}, unadapted, at the default pruning and with "
+            f"{', '.join(f'{name}={value}' for name, value in wide.items())}.",
+        )
+
+
+def very_wide(system: System) -> dict[str, object]:
+    """Options under which the search loses next to nothing."""
+    beam = round(WIDER * system.model.search.beam)
+    return {"beam": beam, "word_beam": 1, "look_ahead": 0, "most_active": 1_000_000}
+
+
+def long_commands(sentences: Iterable[str]) -> str:
+    """A JSGF grammar that accepts the sentences, and near misses that begin as they do.
+
+    Each sentence is cut in three. Its middle may be swapped for another's, and its end for two others'.
+    """
+    thirds = []
+    for words in sorted({tuple(sentence.split()) for sentence in sentences}):
+        first, second = len(words) // 3, 2 * len(words) // 3
+        thirds.append([" ".join(part) for part in (words[:first], words[first:second], words[second:])])
+    generator = random.Random(0)
+    thirds.sort(key=lambda _: generator.random())  # only random() is stable across Pythons
+
+    def choice(number: int, part: int, steps: Iterable[int]) -> str:
+        return " | ".join(dict.fromkeys(thirds[(number + step) % len(thirds)][part] for step in steps))
+
+    commands = (
+        f"{parts[0]} ({choice(number, 1, (0, 1))}) ({choice(number, 2, (0, 2, 3))})"
+        for number, parts in enumerate(thirds)
+    )
+    return "#JSGF V1.0;\ngrammar commands;\npublic <command> =\n    " + "\n  | ".join(commands) + ";\n"
+
+
+def _as_commands(study: Study, name: str) -> Condition | None:
+    """The condition's sentences of a fitting length, under a grammar made from all of them."""
+
+    def fitting(corpus: Corpus) -> Corpus:
+        return Corpus(each for each in corpus if SHORTEST <= len((each.text or "").split()) <= LONGEST)
+
+    condition = study.condition(name, every=COMMANDS_EVERY)
+    if not (test := fitting(condition.test)):
+        return None
+    text = long_commands(each.text or "" for each in fitting(study.data.condition(name, study.split).test))
+    grammar = study.lab.out / "data" / f"commands-{digest(text)}.jsgf"
+    write_text(grammar, text)
+    return replace(condition, test=test, grammar=grammar)
