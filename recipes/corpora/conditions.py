@@ -2,7 +2,7 @@
 
 data = FieldData()
 children = data.condition("children", "dev")
-recognizer = Recognizer("english", children.grammar, lexicon=children.lexicon)
+recognizer = Recognizer("english", children.grammar)
 profiles = {speaker: recognizer.adapt(own) for speaker, own in children.short.by_speaker().items()}
 found = recognizer.decode_all(children.test, profiles=profiles)
 """
@@ -58,7 +58,7 @@ class Condition:
     """Speech that the grammar does not cover, to test rejection with. Only `commands` has any."""
     grammar: Path
     lexicon: Path
-    """CMUdict's pronunciations of every word in any condition's grammar or transcripts."""
+    """CMUdict's pronunciations of every word in any condition, for models that cannot look words up."""
 
 
 class FieldData:
@@ -203,7 +203,9 @@ class FieldData:
 
     @cached_property
     def _test_lexicon(self) -> Path:
-        lexicon = _lexicon([*self._held_out_books, *self._everyday(voices.SETS, _ALL_SPLITS)])
+        lexicon = _lexicon(
+            [*self._held_out_books, *self._everyday(voices.SETS, _ALL_SPLITS)], voices.COMMANDS
+        )
         return self._text_file("lexicon", ".txt", lexicon.text())
 
     def _word_pairs(self, name: str, utterances: Iterable[Utterance]) -> Path:
@@ -217,9 +219,9 @@ class FieldData:
         return path
 
 
-def _lexicon(utterances: Iterable[Utterance]) -> Lexicon:
+def _lexicon(utterances: Iterable[Utterance], more: Iterable[str] = ()) -> Lexicon:
     words = {word for each in utterances for word in (each.text or "").split()}
-    return pronunciations.lexicon(pronunciations.dictionary(), words)
+    return pronunciations.lexicon(pronunciations.dictionary(), words.union(more))
 
 
 def _recordings(folder: Path) -> list[Path]:

@@ -1,7 +1,7 @@
 """What the parts of the recipe share: the conditions, and every way to decode them, each done once."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
@@ -13,10 +13,8 @@ from decoder.errors import DataError
 from recipes.corpora.conditions import Condition, FieldData
 from recipes.experiments.field.cells import Cells, identity
 from recipes.experiments.field.sphinx import Sphinx, SphinxSettings, require_sphinx
-from recipes.experiments.field.systems import System
+from recipes.experiments.field.systems import Options, System
 from recipes.experiments.lab import Lab, sliced
-
-Options = Mapping[str, object]
 
 QUICK = {"speakers": 2, "utterances": 2}
 
@@ -76,7 +74,7 @@ class Study:
 
         @cache
         def recognizer() -> Recognizer:
-            return Recognizer(system.model, condition.grammar, lexicon=condition.lexicon, options=search)
+            return system.recognizer(condition.lexicon, condition.grammar, search)
 
         @cache
         def profile(speaker: str) -> Profile:

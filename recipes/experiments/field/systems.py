@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from asr import Model
+from asr import Lexicon, Model, Recognizer
 from asr.cli.common import search_and_method_options
 from asr.model import BUNDLED, locate
 from decoder.errors import OptionError
 from recipes.store import digest
+
+Options = Mapping[str, object]
 
 RELEASED = "english-1"
 
@@ -20,8 +22,8 @@ class System:
 
     name: str
     path: str
-    search: Mapping[str, object] = field(default_factory=dict)
-    adaptation: Mapping[str, object] = field(default_factory=dict)
+    search: Options = field(default_factory=dict)
+    adaptation: Options = field(default_factory=dict)
     """Options of the model's own adaptation method."""
     baseline: bool = False
     """Whether its results, once stored, stand whatever happens to the code."""
@@ -33,6 +35,19 @@ class System:
     @cached_property
     def digest(self) -> str:
         return digest(locate(self.path))
+
+    def recognizer(
+        self, lexicon: Path, grammar: Path | None = None, search: Options | None = None
+    ) -> Recognizer:
+        """A model that cannot look words up gets those that it lacks from `lexicon`.
+
+        It gets no others, since that would undo the weights that training gave to its pronunciations.
+        """
+        more = None
+        if not self.model.english:
+            entries = Lexicon.load(lexicon).entries
+            more = Lexicon({word: entries[word] for word in entries if not self.model.lexicon.find(word)})
+        return Recognizer(self.model, grammar, lexicon=more, options={**self.search, **(search or {})})
 
 
 def released() -> System:

@@ -55,7 +55,7 @@ def enrolment_time(study: Study, report: Report) -> None:
     for system in study.systems:
         for name in study.names:
             condition = study.condition(name)
-            recognizer, tested = _recognizer(system, condition), condition.test.by_speaker()
+            recognizer, tested = system.recognizer(condition.lexicon), condition.test.by_speaker()
             enrolments = [own for speaker, own in condition.short.by_speaker().items() if speaker in tested]
             lengths = [sum(probe(each.audio).seconds for each in own) for own in enrolments]
             seconds = [min(_timed(recognizer, system, own) for _ in range(_REPEATS)) for own in enrolments]
@@ -71,7 +71,7 @@ def enrolment_time(study: Study, report: Report) -> None:
             *(Column(title, format=".3f") for title in ("CPU s", "CPU s for 5 s", "Slowest speaker")),
         ],
         rows,
-        caption=f"Short enrolment, once the model is loaded. Medians over speakers of the best of {_REPEATS} runs.",
+        caption=f"Short enrolment by a loaded model. Medians over speakers of the best of {_REPEATS} runs.",
     )
 
 
@@ -85,13 +85,8 @@ def with_wrong_text(utterance: Utterance, others: Corpus) -> Utterance:
     )
 
 
-def _recognizer(system: System, condition: Condition) -> Recognizer:
-    """With no grammar, as `voicefit adapt` has."""
-    return Recognizer(system.model, lexicon=condition.lexicon, options=system.search)
-
-
 def _left_out(study: Study, system: System, condition: Condition, speech: Corpus) -> list[bool]:
-    recognizer = cache(lambda: _recognizer(system, condition))
+    recognizer = cache(lambda: system.recognizer(condition.lexicon))
 
     def is_left_out(utterance: Utterance, judge: Recognizer) -> bool:
         return bool(judge.adapt(Corpus([utterance]), options=system.adaptation).left_out)
