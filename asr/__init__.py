@@ -43,7 +43,8 @@ _HOMES = {
     "score": "asr.scoring",
     "train": "asr.training.train",
 }
-__all__ = list(_HOMES)
+if not TYPE_CHECKING:  # type checkers cannot work this out, and take the imports above instead
+    __all__ = list(_HOMES)
 
 for _package in ("frontend", "decoder", "adapt", "asr"):  # else Python itself prints their warnings
     logging.getLogger(_package).addHandler(logging.NullHandler())

@@ -3,7 +3,7 @@
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
@@ -49,24 +49,27 @@ def search_and_method_options(
     settings: list[str] | None, method: str | None
 ) -> tuple[dict[str, object], dict[str, object]]:
     """A name that is neither the search's nor any method's is refused here, with the nearest that is."""
-    from asr.training.presets import split_search_options
+    from decoder.options import field_name
+    from decoder.search.options import SearchOptions
 
-    search, others = split_search_options(parse_settings(settings))
+    names, others = {field.name for field in fields(SearchOptions)}, parse_settings(settings)
+    search = {key: others.pop(key) for key in list(others) if field_name(SearchOptions, key) in names}
     if others:
         from adapt.registry import METHODS, method_class
-        from decoder.search.options import SearchOptions
 
         owners = [SearchOptions, *map(method_class, [method] if method else METHODS)]
         refuse_unknown(others, owners)
     return search, others
 
 
-def refuse_unknown(options: Iterable[str], owners: Iterable[Any]) -> None:
+def refuse_unknown(options: Iterable[str], owners: Sequence[Any]) -> None:
     from difflib import get_close_matches
+
+    from decoder.options import field_name
 
     names = sorted({field.name for owner in owners for field in fields(owner)})
     for key in options:
-        if key.replace("-", "_") not in names:
+        if not any(field_name(owner, key) in names for owner in owners):
             guess = "".join(f"Did you mean {name}? " for name in get_close_matches(key.lower(), names, 1))
             raise OptionError(f"There is no option {key!r} here", f"{guess}--help lists the options.")
 

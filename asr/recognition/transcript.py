@@ -15,15 +15,42 @@ class Word(NamedTuple):
 
 
 class Alternative(NamedTuple):
+    """One of the N best sentences."""
+
     text: str
     score: float
     """The log probability against the best sentence, which has 0."""
 
 
+class Missing(NamedTuple):
+    """A stretch of a transcript that was not heard."""
+
+    text: str
+    at: float
+    """Where it would have been, in seconds from the start of the recording."""
+    line: int | None = None
+    """Its first line in the transcript's file, or in the text if that came from no file."""
+
+
+class Extra(NamedTuple):
+    """A stretch of speech, or of other sound, that the transcript has no text for."""
+
+    start: float
+    end: float
+    line: int | None = None
+    """The line of the transcript that it comes before, or within."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Transcript:
+    """The words of one utterance, as recognition or alignment found them."""
+
     words: tuple[Word, ...] = ()
     phones: tuple[Word, ...] = ()
+    """Given by alignment only."""
+    missing: tuple[Missing, ...] = ()
+    """Given by alignment only."""
+    extra: tuple[Extra, ...] = ()
     """Given by alignment only."""
     alternatives: tuple[Alternative, ...] = ()
     """The N best sentences, best first, if they were asked for."""
@@ -34,4 +61,5 @@ class Transcript:
 
     @property
     def text(self) -> str:
+        """The words, joined by spaces."""
         return " ".join(word.text for word in self.words)

@@ -72,7 +72,7 @@ class FastMatch:
     def __init__(
         self, model: AcousticModel, monophones: AcousticModel | None, options: SearchOptions
     ) -> None:
-        """`monophones` are what `fast_match_model` gives, for this model or for the one it was adapted from."""
+        """`monophones` come from `fast_match_model`, for this model or the one that it was adapted from."""
         self._model, self._monophones, self._trust = model, monophones, float(options.look_ahead * PER_NAT)
         stay = (monophones or model).stay.astype(np.float32).reshape(-1, 3)
         self.loop = Loop(np.log(stay), np.log1p(-stay))

@@ -36,9 +36,9 @@ def stages(model_file: str, data: str, grammar_file: str, lexicon_file: str | No
 
         from asr import Corpus, Model, Recognizer, score  # noqa: F401
         from asr.recognition.vocabulary import Vocabulary
+        from decoder.search.fast_match import FastMatch
         from decoder.search.graph import SearchGraph
-        from decoder.search.recognition import recognise
-        from decoder.search.scout import scouted
+        from decoder.search.recognition import recognise, search_whole
         from frontend.audio import read_audio
         from frontend.mfcc import mfcc
     with clock("reading the model"):
@@ -48,7 +48,7 @@ def stages(model_file: str, data: str, grammar_file: str, lexicon_file: str | No
         grammar = vocabulary.grammar(grammar_file)
     with clock("building the graph"):
         graph = SearchGraph.build(model.acoustic, vocabulary.lexicon, grammar, model.search)
-    rate, corpus, found, again = model.features.rate, Corpus.load(data), {}, Clock()
+    rate, corpus, found = model.features.rate, Corpus.load(data), {}
     with clock("importing"):
         frames = model.features.features(mfcc(np.ones(rate // 10, np.float32), rate)[0])
     with clock("loading the kernels"):
@@ -58,14 +58,11 @@ def stages(model_file: str, data: str, grammar_file: str, lexicon_file: str | No
             samples = read_audio(utterance.audio, rate=rate)
         with clock("features"):
             frames = model.features.features(mfcc(samples, rate)[0])
-        with again("look-ahead"):
-            scouted(model.acoustic, graph.scout, frames, model.search)
+        with clock("look-ahead"):
+            scored = FastMatch(model.acoustic, graph.fast_match, model.search).score(frames)
         with clock("search"):
-            found[utterance.id] = " ".join(
-                span.label for span in recognise(model.acoustic, graph, frames).words
-            )
-    clock["search"] -= again["look-ahead"]  # which `recognise` did a second time
-    return {"seconds": {**clock, **again}, "wer": score(corpus, found).wer, "arcs": len(grammar.word)}
+            found[utterance.id] = " ".join(span.label for span in search_whole(graph, scored).words)
+    return {"seconds": dict(clock), "wer": score(corpus, found).wer, "arcs": len(grammar.word)}
 
 
 def scoring(model_file: str) -> dict[str, float]:
