@@ -20,7 +20,7 @@ from decoder.acoustic.statistics import Statistics
 from decoder.arrays import Floats
 from decoder.options import Between, Count, Positive, Share
 
-_HALF_WEIGHT_FRAMES = 330.0
+_HALF_WEIGHT_FRAMES = 700.0
 """With so many frames the default interpolation goes half way."""
 _WIDEST_STRETCH = 2.0
 """The logarithm of the most that a variance may grow or shrink by, whatever the learning rate."""
@@ -82,7 +82,7 @@ class Descent(PaperMethod):
         """The interpolation weight for so much speech."""
         if self.interpolation is not None:
             return self.interpolation
-        return frames**2 / (frames**2 + _HALF_WEIGHT_FRAMES**2)
+        return frames / (frames + _HALF_WEIGHT_FRAMES)
 
     @property
     def start_options(self) -> dict[str, Any]:

@@ -60,9 +60,9 @@ def run(lab: Lab, parts: Sequence[str] = ()) -> Path:
     report.section(
         "Protocol",
         f"The test set, eval, is {describe(lab.test())}. There are no transcripts and no enrolment, and so "
-        "no draws. In incremental adaptation each speaker starts with the unadapted model. After each utterance "
-        "the model is adapted to the words recognised so far, and the next utterance is the first to profit, "
-        "as in Schüßler, Gallwitz and Harbeck.",
+        "no draws. In incremental adaptation each speaker starts with the unadapted model. After each "
+        "utterance the model is adapted to the words recognised so far, and the next utterance is the first "
+        "to profit, as in Schüßler, Gallwitz and Harbeck.",
     )
     for section in chosen:
         if section is _each_preset or lab.preset in (None, "semi"):  # only semi has a codebook

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from adapt.classic.mllr import Mllr
+from adapt.classic.shift import Shift
 from adapt.discriminative.contest import Contest, restricted
 from adapt.discriminative.descent import falling_rates
 from adapt.discriminative.mcelr import Mcelr
@@ -12,6 +13,7 @@ from adapt.discriminative.paths import NO_STATE, Speller, best_paths
 from adapt.discriminative.regression import Change, Regression
 from adapt.discriminative.smelr import Smelr
 from adapt.evidence import Evidence, Heard
+from decoder.acoustic.statistics import extended
 from decoder.language.grammar import Grammar
 from decoder.search.alignment import align
 from decoder.search.graph import SearchGraph
@@ -160,6 +162,20 @@ def test_with_no_frame_selected_smelr_is_mllr():
     np.testing.assert_allclose(profile.variances, model.variances)
 
 
+def test_as_published_an_epoch_on_one_utterance_is_a_plain_gradient_step():
+    model, evidence = enrolment()
+    method = Smelr.as_published(leaves=1, epochs=1, rate=1e-3, interpolation=1, margin=1, threshold=0)
+    evidence = replace(evidence, utterances=evidence.utterances[:1])
+    start = replace(model, means=Mllr.as_published().means(model, evidence))
+    (contest,) = method.contests(start, evidence)
+    part, kept = restricted(start, contest.states)
+    regression = Regression.of(part, model.means[kept], np.zeros(len(kept)), 1)
+    (slope,) = method.gradient(contest, regression, regression.unchanged())[1].matrices
+    step = -1e-3 * extended(model.means) @ slope.T
+    assert np.abs(step).max() > 0.01
+    np.testing.assert_allclose(method.adapt(model, evidence).means, start.means + step, atol=1e-4)
+
+
 def test_only_frames_between_the_threshold_and_the_margin_count():
     loss, slopes = Smelr(threshold=0.1, margin=0.8).loss(np.array([1.0, -2, 4]), np.array([0.05, 0.5, 0.9]))
     assert (loss, slopes.tolist()) == (2.8, [0, -1, 0])
@@ -172,6 +188,9 @@ def test_the_rate_falls_by_equation_12():
 def test_interpolation_is_linear_in_the_means_and_by_default_follows_the_speech():
     model, evidence = enrolment()
     whole, part, default = (Smelr(interpolation=w).adapt(model, evidence).means for w in (1, 0.25, None))
-    np.testing.assert_allclose(part, 0.75 * model.means + 0.25 * whole)
-    np.testing.assert_allclose(default - model.means, Smelr().weight(evidence.frames) * (whole - model.means))
+    shifted = Shift().means(model, evidence)
+    np.testing.assert_allclose(part, 0.75 * shifted + 0.25 * whole)
+    np.testing.assert_allclose(default - shifted, Smelr().weight(evidence.frames) * (whole - shifted))
+    paper = Smelr(interpolation=0.25, toward="unadapted").adapt(model, evidence).means
+    np.testing.assert_allclose(paper, 0.75 * model.means + 0.25 * whole)
     assert 0 < Smelr().weight(100) < Smelr().weight(2000) < Smelr().weight(100_000) < 1

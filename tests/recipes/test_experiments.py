@@ -2,19 +2,19 @@ import csv
 import subprocess
 import sys
 from dataclasses import replace
+from functools import wraps
 
 import numpy as np
 import pytest
 from scipy.stats import mannwhitneyu
 
-from adapt.registry import method_class
+from adapt.registry import configured
 from asr import Corpus, Model, Recognizer, VoicefitError, score
-from decoder.options import configure
-from recipes.experiments import accuracy, confidence, eigenspace, english, rapid
+from recipes.experiments import accuracy, confidence, english, rapid
 from recipes.experiments import lab as bench
 from recipes.experiments.holdout import hold_out
 from recipes.experiments.lab import Lab, grid
-from recipes.experiments.rapid import live, protocol
+from recipes.experiments.rapid import curve, live, protocol
 from recipes.experiments.results import Result, Runs, fewer
 
 
@@ -30,30 +30,77 @@ def table(page, name):
 
 
 def result(references, hypotheses, confidences=None):
-    return Result(score(references, hypotheses), hypotheses, confidences, 0.0, {}, {}, {})
+    return Result(score(references, hypotheses), hypotheses, confidences, 0.0, {}, {})
 
 
-def test_a_result_is_what_the_recogniser_gives(lab):
+@pytest.mark.parametrize("method", ["mplkr", "fmllr", "kev"], ids=["shared statistics", "its own", "stored"])
+def test_a_result_is_what_the_recogniser_gives(lab, method):
     trained, draw = lab.model("rm"), lab.draws("eval", 5)[0]
     recognizer = Recognizer(trained.path, lab.task.grammar)
-    profiles = {speaker: recognizer.adapt(own, method="map") for speaker, own in draw.by_speaker().items()}
-    (found,) = replace(lab, jobs=2).enrolled(trained, "eval", 5, "map")
-    assert found.gains == {speaker: profile.gain for speaker, profile in profiles.items()}
+    profiles = {speaker: recognizer.adapt(own, method=method) for speaker, own in draw.by_speaker().items()}
+    for speaker, ours in lab.enrol(trained, draw, method).profiles.items():
+        for name in ("means", "feature_map", "extras", "frames"):
+            np.testing.assert_equal(getattr(ours, name), getattr(profiles[speaker], name))
+    (found,) = replace(lab, jobs=2).enrolled(trained, "eval", 5, method)
     assert found.hypotheses == {
         each.id: recognizer.decode(each, profile=profiles[each.speaker]).text for each in lab.test()
     }
 
 
+def test_settings_that_give_the_same_profiles_share_one_decoding(lab, monkeypatch):
+    trained = lab.model("rm")
+    first = lab.enrolled(trained, "eval", 5, "mllr", {"leaves": 1, "min_frames": 1})
+    monkeypatch.setattr(Recognizer, "decode_all", None)
+    second = lab.enrolled(trained, "eval", 5, "mllr", {"leaves": 1, "min_frames": 2})
+    assert second[0].decode_seconds == first[0].decode_seconds
+
+
+def test_by_thirds_every_sentence_is_tested_once_and_every_draw_is_used(lab):
+    test, draws = Corpus.load(lab.task.test()), ["a", "b", "c"]
+
+    def decode(part, draw):
+        heard = {each.id: draw for each in part}
+        return result(part, heard, {})
+
+    (found,) = replace(lab, thirds=True).over_draws(test, draws, decode)
+    for own in test.by_speaker().values():
+        assert [found.hypotheses[each.id] for each in own] == draws * 2
+    assert found.score.words == 5 * len(test)
+    assert [set(each.hypotheses.values()) for each in lab.over_draws(test, draws, decode)] == [
+        {"a"},
+        {"b"},
+        {"c"},
+    ]
+
+
+def test_the_report_names_an_enrolment_that_came_to_nothing(lab):
+    draw = lab.draws("eval", 5)[0]
+    speaker, own = next(iter(draw.by_speaker().items()))
+    spoilt = Corpus(replace(each, text="UNHEARDOF") if each.speaker == speaker else each for each in draw)
+    found = lab.decode(lab.model("rm"), lab.test(), enrolment=spoilt, method="map")
+    assert list(found.left_out) == [each.id for each in own]
+    page = lab.write(lab.report("Trial")).read_text(encoding="utf-8")
+    assert "In 1 of the 2 enrolments" in page
+    assert f"tested unadapted: {speaker}." in page
+    assert found.left_out[0] in page
+
+
+def test_an_unknown_part_is_refused_before_any_work(lab, monkeypatch):
+    monkeypatch.setattr(lab, "model", None)
+    with pytest.raises(VoicefitError, match=r"no part 'mian'.*main, normalised"):
+        rapid.run(lab, ["mian"])
+
+
 def test_another_recipe_reuses_results_until_an_input_changes(lab, monkeypatch):
     first = lab.enrolled(lab.model("rm"), "eval", 5, "map")
-    monkeypatch.setattr(bench, "train", None)
+    monkeypatch.setattr(bench, "train", wraps(bench.train)(lambda *given, **how: pytest.fail("trained")))
     monkeypatch.setattr(Recognizer, "decode_all", None)
     other = replace(lab, name="other")
     trained = other.model("rm", {"gaussians": 10})
     assert (
         other.enrolled(trained, "eval", 5, "map", {"prior_frames": 10}).adapt_seconds == first.adapt_seconds
     )
-    for change in ({"options": {"prior_frames": 9}}, {"search": {"beam": 70}}, {"unsupervised": True}):
+    for change in ({"options": {"prior_frames": 9}}, {"search": {"beam": 70}}, {"adapt": "two-pass"}):
         with pytest.raises(TypeError, match="not callable"):
             other.enrolled(trained, "eval", 5, "map", **change)
 
@@ -68,21 +115,22 @@ def test_tuning_takes_the_fewest_errors_on_dev(lab, monkeypatch):
 
 
 def test_rapid_runs_on_rm1(lab, monkeypatch):
-    kept = {name: protocol.SYSTEMS[name] for name in ("mllr", "kemllr", "basis-fmllr", "bayes")}
-    monkeypatch.setattr(protocol, "SYSTEMS", kept)
-    page = rapid.run(lab)
-    rows = {row[0]: row[1:] for row in table(page, "accuracy")}
-    assert list(rows) == ["SI", *kept]
-    assert float(rows["SI"][0]) == pytest.approx(100 - lab.decode(lab.model("rm"), lab.test()).wer, abs=0.01)
-    assert len(table(page, "significance")) == 3 * 10
+    monkeypatch.setattr(protocol, "SYSTEMS", dict.fromkeys(["mllr", "kemllr", "basis-fmllr", "bayes"]))
+    monkeypatch.setattr(protocol, "_choices", lambda *given: None)
+    monkeypatch.setattr(curve, "SHOWN", ("bayes", "map"))
+    page = rapid.run(lab, ["all-methods", "curve", "two-pass", "bayes"])
+    trained, rows = lab.model("rm"), {row[0]: row[1:] for row in table(page, "all-accuracy")}
+    assert list(rows) == ["SI", *protocol.SYSTEMS]
+    assert float(rows["SI"][0]) == pytest.approx(100 - lab.decode(trained, lab.test()).wer, abs=0.01)
+    published = lab.enrolled(trained, "eval", 10, "mllr", {"published": True})
+    assert float(rows["mllr"][1]) == pytest.approx(published.accuracy, abs=0.01)
     assert "quick run" in page.read_text(encoding="utf-8")
 
 
 def test_every_candidate_setting_exists():
-
     systems = [(each.method, each.candidates) for each in protocol.SYSTEMS.values()]
     for method, candidates in [*systems, *live.CANDIDATES.items()]:
-        made = {configure(method_class(method)(), options, owner=method) for options in candidates}
+        made = {configured(method, options) for options in candidates}
         assert len(made) == len(candidates)
 
 
@@ -100,12 +148,6 @@ def test_a_live_users_two_passes_hear_one_utterance_each(lab, monkeypatch):
     page = live.run(lab)
     assert set(sizes) == {1}
     assert [row[0] for row in table(page, "unigrams")] == ["none"] * 3 + ["5 s"] * 4
-
-
-def test_eigenspace_runs_on_rm1(lab):
-    page = eigenspace.run(lab)
-    assert {row[1] for row in table(page, "eigenvectors")} == {"1", "10"}
-    assert "female" in (page.parent / "figures/training-speakers.svg").read_text(encoding="utf-8")
 
 
 def test_accuracy_on_rm1_quotes_no_figure_from_other_data(lab):

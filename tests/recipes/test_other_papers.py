@@ -1,17 +1,23 @@
+"""The papers' recipes put each result in its right cell, and judge it rightly."""
+
 import csv
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from asr import Corpus, Utterance, score
-from recipes.experiments import discriminative, incremental
+from adapt import registry
+from asr import Corpus, Recognizer, Utterance, score
+from recipes.experiments import discriminative, eigenspace, eigenspace_mllr, incremental, rapid
 from recipes.experiments import lab as bench
+from recipes.experiments.results import Result
+from recipes.experiments.verdicts import FAILED, HELD, OPEN
 
 
 @pytest.fixture
 def lab(discs, monkeypatch):
-    monkeypatch.setattr(bench, "QUICK_TEST", {"speakers": 1, "utterances": 3})
+    monkeypatch.setattr(bench, "QUICK_TEST", {"speakers": 2, "utterances": 4})
     return bench.Lab("trial", discs.parent / "other papers", corpus=discs, quick=True, jobs=1)
 
 
@@ -20,23 +26,167 @@ def table(page, name):
         return list(csv.reader(file))[1:]
 
 
-def figures(page):
-    return {path.stem for path in (page.parent / "figures").iterdir()}
+def rows(page, name):
+    return {label: [float(cell) if cell else None for cell in cells] for label, *cells in table(page, name)}
 
 
-def test_discriminative_gives_the_three_figures(lab):
+def outcomes(page):
+    return {row[0]: row[-1] for row in table(page, "verdicts")}
+
+
+def plant(lab, monkeypatch, errors):
+    """Decoding now deletes `errors(method, long)` of each speaker's 20 words, or half of them unadapted.
+
+    `method` has all its options filled in, and `long` says whether the enrolment is longer than the 5 s draw.
+    """
+    short = max(len(lab.draws(split, 5)[0]) for split in ("dev", "eval"))
+
+    def decode(trained, test, *, enrolment=None, method=None, options=None, **_):
+        made = method and registry.create(method, trained.model.acoustic, options)
+        count, heard = errors(made, len(enrolment or ()) > short) if made else 10, {}
+        for own in test.by_speaker().values():
+            for number, utterance in enumerate(own):
+                heard[utterance.id] = " ".join(utterance.text.split()[len(range(number, count, len(own))) :])
+        return Result(score(test, heard), heard, {}, 0.0, {"a": 1.0}, {"a": 1000})
+
+    monkeypatch.setattr(lab, "decode", decode)
+
+
+def kind(method):
+    return type(method).__name__
+
+
+def test_tsangs_table_has_each_method_as_published_and_as_dev_chose(lab, monkeypatch):
+    def errors(method, long):
+        if kind(method) == "Mplkr" and not method.published:
+            return 1 if (method.kernel_width, method.penalty) == (1.2, 15) else 6
+        if kind(method) == "Mplkr":
+            return 7
+        return {"Mllr": 5 if long else 9, "DiagonalMllr": 8, "Ml": 7}.get(kind(method), 4)
+
+    plant(lab, monkeypatch, errors)
+    page = rapid.run(lab, ["main"])
+    accuracy = rows(page, "accuracy")
+    assert accuracy["SI"] == [78.28, 78.28, 50, 50, 50, 50]
+    assert accuracy["mplkr"] == [79.94, 82.51, 65, 65, 95, 95]
+    assert accuracy["mllr"] == [78.43, 82.10, 55, 75, 55, 75]
+    assert accuracy["shift"] == [None, None, None, None, 80, 80]
+    assert rows(page, "gains")["mplkr"][:3] == [90, 90, 0]
+    judged = outcomes(page)
+    assert [judged[f"MPLKR beats MLLR at {seconds} s"] for seconds in (5, 10)] == [HELD, FAILED]
+    assert judged["The ML means adapt poorly: MPLKR beats them at 5 s"] == OPEN
+    assert table(page, "against-the-best")[0][:4] == ["5 s", "bayes", "mplkr", "-15.00"]
+
+
+def test_the_thesis_tables_vary_what_they_say(lab, monkeypatch):
+    def errors(method, long):
+        if kind(method) == "Ekev":
+            return 9 if long else 1
+        if kind(method) not in ("Emllr", "Kemllr"):
+            return 8
+        return 2 + method.published + 2 * method.joint + 4 * (getattr(method, "solver", "") == "bfgs")
+
+    plant(lab, monkeypatch, errors)
+    page = eigenspace.run(lab, ["one-gaussian", "solver", "classes", "speakers"])
+    assert rows(page, "table-5-4")["ekev"] == [72.42, 70.96, 95, 55, 95, 55]
+    assert rows(page, "table-5-1") == {
+        "bfgs": [79.37, 79.89, 65, 65, 70, 70],
+        "linear": [79.39, 79.89, 85, 85, 90, 90],
+    }
+    assert rows(page, "table-5-2")["kemllr, joint"] == [79.61, 81.35, 75, 75, 80, 80]
+    judged = outcomes(page)
+    assert judged["With one Gaussian, eKEV is best at 5 s"] == HELD
+    assert judged["With one Gaussian, full MLLR is best at 10 s"] == FAILED
+    assert judged["BFGS is level with the linear solution at 5 s"] == FAILED
+    assert judged["KEMLLR is better with separate classes at 10 s"] == HELD
+    assert "female" in (page.parent / "figures/training-speakers.svg").read_text(encoding="utf-8")
+
+
+def test_the_sweeps_follow_the_eigenvectors_and_a_wide_kernel_departs_least(lab, monkeypatch):
+    plant(lab, monkeypatch, lambda method, long: getattr(method, "eigenvectors", 0) // 25 + long)
+    monkeypatch.setattr(eigenspace, "SWEEPS", eigenspace.SWEEPS[3:4])
+    monkeypatch.setattr(eigenspace, "WIDTHS", (1000, 0.5))
+    page = eigenspace.run(lab, ["mixtures", "sweeps", "kernel"])
+    assert rows(page, "figure-5-2")["10 s, two classes"] == [90, 85, 75, 90]
+    wide, narrow = (float(row[-1]) for row in table(page, "figure-5-1")[-2:])
+    assert wide < 2 < narrow
+
+
+def test_wangs_approach_a_takes_the_eigenvectors_that_dev_chose(lab, monkeypatch):
+    def errors(method, long):
+        if kind(method) == "Mllr":
+            return 8 if method.published else 6
+        return 1 if (method.eigenvectors, method.prior, method.robust) == (41, 0, False) else 4
+
+    plant(lab, monkeypatch, errors)
+    page = eigenspace_mllr.run(lab)
+    phones = sum(len(each.text.split()) for each in eigenspace_mllr.PhoneLoop(lab).test("eval"))
+    found = rows(page, "table-2")["7 s"]
+    assert found[1:4] == [28.4, 27.8, 81]
+    assert found[4:6] + found[7:] == pytest.approx(200 * np.array([8, 1, 6, 4]) / phones, abs=0.01)
+    assert outcomes(page)["Approach B is level with eigenvoices"] == HELD
+
+
+def test_a_loop_of_phones_recognises_the_phones_of_the_words(lab):
+    loop = eigenspace_mllr.PhoneLoop(lab)
+    first, spoken = loop.test("eval").utterances[0], lab.test().utterances[0]
+    entries = loop.trained.model.lexicon.entries
+    assert [entries[word][0].phones[0] for word in first.text.split()] == [
+        phone for word in spoken.text.split() for phone in entries[word][0].phones
+    ]
+    assert loop.enrolled(3, "shift").wer < 30
+
+
+@pytest.mark.parametrize("options", [{}, {"published": True, "epochs": 2}], ids=["tuned", "published"])
+def test_one_descent_interpolated_afterwards_is_the_method_itself(lab, monkeypatch, options):
+    trained, given = lab.model("rm"), {}
+    monkeypatch.setattr(lab, "decode", lambda trained, test, profiles: given.update(profiles))
+    discriminative.Trials(lab, trained).run(10, "smelr", options)
+    recognizer = Recognizer(trained.path, lab.task.grammar)
+    for speaker, own in lab.draws("eval", 10)[0].by_speaker().items():
+        direct = recognizer.adapt(own, method="smelr", options=options)
+        np.testing.assert_allclose(given[speaker].means, direct.means, atol=1e-3)
+        assert np.abs(direct.means - trained.model.acoustic.means).max() > 0.1
+
+
+def test_matsudas_figures_part_women_from_men(lab, monkeypatch):
+    monkeypatch.setattr(discriminative, "SECONDS", (3, 4))
+    woman, man = lab.test().by_speaker()
+    monkeypatch.setattr(type(lab.task), "sexes", lambda task: {woman: "f", man: "m"})
+
+    def decode(trained, test, **_):
+        heard = {each.id: each.text if each.speaker == woman else "" for each in test}
+        return Result(score(test, heard), heard, {}, 0.0, {}, {})
+
+    monkeypatch.setattr(lab, "decode", decode)
     page = discriminative.run(lab)
-    assert figures(page) == {"amounts", "posteriors", "interpolation"}
-    assert {row[1] for row in table(page, "amounts")} == set(discriminative.SYSTEMS)
+    assert rows(page, "figure-1")["smelr, tuned"] == [50, 50, 100, 100, 0, 0]
+    assert set(outcomes(page).values()) == {OPEN}
+    assert all(0 <= share < 50 for (share,) in rows(page, "figure-2").values())
 
 
-def test_incremental_gives_the_two_tables_and_the_positions(lab):
-    page = incremental.run(replace(lab, preset="semi"))
-    assert figures(page) == {"positions"}
-    assert len(table(page, "run-times")) == 5
+def test_schusslers_whole_sample_rows_adapt_on_the_first_pass(lab, monkeypatch):
+    semi, calls = lab.model("semi"), []
+    plant(lab, monkeypatch, lambda method, long: 2 + method.published + 4 * (method.counts == "conservative"))
+    planted = lab.decode
+    monkeypatch.setattr(lab, "decode", lambda *given, **how: calls.append(how) or planted(*given, **how))
+    page = incremental.run(lab, ["error-rates"])
+    assert rows(page, "table-2") == {
+        "none": [22.89, 46.03, 50, 50],
+        "linear map": [22.01, 43.39, 15, 10],
+        "MAP, conventional counts": [22.24, 41.75, 15, 10],
+        "MAP, conservative counts": [22.04, 43.99, 35, 30],
+        "both, incremental": [21.90, 41.10, 35, 10],
+    }
+    assert {each.id: each.text for each in calls[1]["enrolment"]} == planted(semi, lab.test()).hypotheses
+    assert [how["method"] for how in calls if how.get("adapt") == "incremental"] == ["codebook"] * 2
+
+
+def test_incremental_reports_the_listeners_errors_and_times_each_step(lab):
+    page = incremental.run(replace(lab, preset="semi"), ["run-times", "presets"])
     found = lab.decode(lab.model("semi"), lab.test(), adapt="incremental")
     assert table(page, "presets")[0][3] == f"{found.wer:.2f}"
-    assert len(table(page, "error-rates")) == 1 + len(incremental.SYSTEMS)
+    assert [row[-1] for row in table(page, "table-1")] == ["14.40", "0.84", "105.00", "3.14", "0.02"]
 
 
 def test_positions_are_counted_within_each_speaker():

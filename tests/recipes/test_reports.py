@@ -1,5 +1,7 @@
 import csv
 import re
+import shutil
+import subprocess
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -75,6 +77,20 @@ def test_text_stays_text_in_latex(out):
     assert r"\$\textbackslash{}frac\$ & -1 \\" in latex
     assert not re.search(r'[<>|"]|(?<!\\)[$_]', latex)
     assert r"$\beta$ & \textbf{80.0} & 2.00 & 4 \\" in read(out / "tables/best.tex")
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_compiles_the_tables(tmp_path):
+    texts = [*AWKWARD[:-1], "γ = 0.01, w − 1 ≤ ρ", "Schüßler, 12 × 12", "50% & #1 ~^`"]
+    report = Report("Trial")
+    report.table("table", ["a_b", Column("n", best="max")], [(text, 1.0) for text in texts], caption="τ, %")
+    report.write(tmp_path)
+    source = r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{tables/table}\end{document}"
+    command = ["pdflatex", "-halt-on-error", "-no-shell-escape", source]
+    done = subprocess.run(
+        command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=False
+    )
+    assert done.returncode == 0, done.stdout
 
 
 def test_text_stays_text_in_plots_and_log_axes_show_numbers(out):

@@ -3,9 +3,10 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from asr.data.corpus import Corpus, Utterance
+from asr import Corpus, Recognizer, Utterance
 from recipes import store
-from recipes.store import Store, code_digest, digest
+from recipes.sources import imported_sources
+from recipes.store import Store, code_digest, digest, module_digest
 
 
 @dataclass
@@ -44,6 +45,35 @@ def test_an_edit_to_the_code_makes_results_stale(tmp_path, monkeypatch):
     for code in ("a = 1", "a = 2"):
         source.write_text(code)
         assert Store(tmp_path / "results").get("same", source.read_text) == code
+
+
+def test_a_module_changes_with_what_it_imports_and_not_with_prose_or_other_modules(tmp_path, monkeypatch):
+    package = tmp_path / "sown"
+    package.mkdir()
+    monkeypatch.syspath_prepend(tmp_path)
+    files = {
+        "__init__": "",
+        "top": "def f():\n    from sown import used",
+        "used": "import sown.deep",
+        "deep": "a = 1",
+    }
+
+    def sources(**changes):
+        for name, text in (files | {"other": ""} | changes).items():
+            (package / f"{name}.py").write_text(text)
+        return imported_sources(["sown.top"], within=["sown"])
+
+    first = sources()
+    assert sources(other="b = 2") == sources(deep='"""Prose."""\na = (1)  # why') == first
+    assert sources(deep="a = 2") != first
+
+
+def test_decoding_depends_on_the_search_and_on_no_method(monkeypatch):
+    found = {}
+    monkeypatch.setattr(store, "digest", lambda value: found.update(value[0]))
+    module_digest.__wrapped__(Recognizer.__module__)
+    assert {"decoder.search.graph", "decoder.kernels.gaussians", "frontend.mfcc"} <= found.keys()
+    assert not [name for name in found if name.startswith(("adapt.eigenspace", "adapt.classic.m"))]
 
 
 def test_a_stopped_write_leaves_nothing_and_a_damaged_result_is_made_again(tmp_path):
