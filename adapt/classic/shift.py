@@ -9,6 +9,9 @@ from adapt.method import MeanMethod
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 
+PRIOR_FRAMES = 5.0
+"""How many frames no shift at all is worth, so that a few frames cannot send the means far."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Shift(MeanMethod):
@@ -19,8 +22,8 @@ class Shift(MeanMethod):
 
 
 def shifted_means(model: AcousticModel, evidence: Evidence) -> Floats:
-    """(gaussians, dim): the means, all moved by the one vector that makes the frames likeliest."""
+    """(gaussians, dim): the means, all moved by the one vector that fits the frames best."""
     counts = evidence.counts[:, None]
     slope = np.sum((evidence.sums - counts * model.means) / model.variances, axis=0)
-    curvature = np.sum(counts / model.variances, axis=0)
-    return model.means + slope / np.maximum(curvature, np.finfo(float).tiny)
+    curvature = np.sum(counts / model.variances, axis=0) + PRIOR_FRAMES / model.variances.mean(axis=0)
+    return model.means + slope / curvature
