@@ -49,7 +49,7 @@ def read_transcripts(
     for utterance in corpus:
         if utterance.text is None:
             continue
-        tokens = read_tokens(utterance.text, lexicon)
+        tokens = read_tokens(utterance.written or "", lexicon)
         missing = [token.label for token in tokens if token.kind is Kind.UNKNOWN]
         if not missing:
             spelled[utterance.id] = tokens

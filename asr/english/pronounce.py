@@ -7,22 +7,12 @@ from collections.abc import Collection, Sequence
 from functools import cache
 
 from asr.english import INSTALL, espeak
+from asr.english.phones import from_ipa
 from decoder.language.lexicon import Lexicon, Pronunciation
 from decoder.language.words import fold
 
 logger = logging.getLogger(__name__)
 
-# fmt: off
-_PHONES = {
-    "aɪ": "AY", "aʊ": "AW", "eɪ": "EY", "oʊ": "OW", "ɔɪ": "OY", "ɑ": "AA", "a": "AA", "æ": "AE", "ɐ": "AH",
-    "ə": "AH", "ʌ": "AH", "ɔ": "AO", "o": "AO", "ɛ": "EH", "e": "EY", "ɚ": "ER", "ɜ": "ER", "ɚɹ": "ER",
-    "ɜɹ": "ER", "ɪ": "IH", "ᵻ": "IH", "i": "IY", "ʊ": "UH", "u": "UW",
-    "tʃ": "CH", "dʒ": "JH", "b": "B", "d": "D", "ð": "DH", "f": "F", "ɡ": "G", "h": "HH", "j": "Y", "k": "K",
-    "l": "L", "ɬ": "L", "m": "M", "n": "N", "n̩": "AH N", "ŋ": "NG", "p": "P", "ɹ": "R", "r": "R", "s": "S",
-    "ʃ": "SH", "t": "T", "ɾ": "T", "ʔ": "T", "θ": "TH", "v": "V", "w": "W", "x": "K", "z": "Z", "ʒ": "ZH",
-}
-# fmt: on
-_SOUND = re.compile("|".join(sorted(_PHONES, key=len, reverse=True)))
 _SAYABLE = re.compile(r"[\w'.,:%&@#$+-]{1,60}", re.ASCII)  # not other scripts, nor tags such as [noise]
 
 
@@ -64,11 +54,10 @@ def _guess(word: str) -> tuple[str, ...]:
     if not _SAYABLE.fullmatch(word):
         return ()
     try:
-        sounds = re.sub("[ˈˌː]", "", "".join(espeak.phonemes(word)))
+        return from_ipa(espeak.phonemes(word))
     except espeak.EspeakError as error:
         _warn_once(f"Words that CMUdict lacks cannot be guessed. {error}")
         return ()
-    return tuple(phone for sound in _SOUND.findall(sounds) for phone in _PHONES[sound].split())
 
 
 @cache

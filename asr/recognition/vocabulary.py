@@ -1,131 +1,126 @@
-"""The words that a recogniser knows: the model's, the user's, and for an English model any other."""
+"""The words that a recogniser knows: the model's, the user's, and any that the model can spell itself."""
 
 import logging
-import re
 import threading
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from asr.data.corpus import read_folder
+from asr.data.lexicons import in_phones
 from asr.model import Model
-from decoder.errors import GrammarError, LexiconError, VoicefitError
-from decoder.language.formats import load_grammar
+from decoder.errors import LexiconError, VoicefitError
 from decoder.language.grammar import Grammar
+from decoder.language.letters import spell_by_letters
 from decoder.language.lexicon import Lexicon
+from decoder.language.spelling import spell_grammar
 from decoder.language.text import AnyPath
-from decoder.language.words import fold
-from decoder.language.written.tokens import Kind, Token, likeliest_words, missing_words, read_tokens
+from decoder.language.written.tokens import (
+    Kind,
+    Token,
+    likeliest_words,
+    missing_words,
+    plain_words,
+    read_tokens,
+)
 
 logger = logging.getLogger(__name__)
 
 _learning = threading.Lock()
-_FILLER_PHONE = re.compile(r"sil|sp|spn|nsn|lau|noi|brh|cgh|smk|garbage|\+\w+\+|<\w+>|\[\w+\]", re.IGNORECASE)
-"""What Kaldi, HTK, MFA and Sphinx call silence and noise."""
 
 
 class Vocabulary:
-    """Holds the lexicon, which grows as an English model meets new words."""
+    """Holds the lexicon, which grows as grammars and transcripts bring new words.
+
+    A model that was trained with `english` looks them up in CMUdict or guesses them, and one that was trained
+    with `letters` spells them. Any other knows only its own words and those of `extra`.
+    """
 
     def __init__(self, model: Model, extra: Lexicon | AnyPath | None) -> None:
-        self.lexicon, self._english = model.lexicon, model.english
+        self._english, self._letters = model.english, getattr(model, "letters", False)
+        self._phones = frozenset(model.acoustic.topology.phones)
+        self._words = model.lexicon  # without a grammar's entries for words such as `911`
+        self._tried: set[str] = set()
         if extra is not None:
             path, added = (None, extra) if isinstance(extra, Lexicon) else (extra, Lexicon.load(extra))
-            self.lexicon = self.lexicon.merged(_pronounceable(added, model, path))
+            self._words = self._words.merged(_pronounceable(added, model, path))
+        self.lexicon = self._words
 
     def learn(self, texts: Iterable[str]) -> None:
-        """Look up whichever words of these texts the lexicon lacks, if the model is one that can."""
-        if self._english:
-            self._look_up({word for text in texts for word in missing_words(text, self.lexicon)})
-
-    def _look_up(self, missing: set[str]) -> None:
-        if self._english and missing:
-            from asr.english.pronounce import pronounce
-
-            with _learning:  # or one thread's new words would replace another's
-                self.lexicon = self.lexicon.merged(pronounce(sorted(missing)))
+        """Add whichever words of these texts the lexicon lacks, if the model can spell them."""
+        if self._english or self._letters:
+            lacking = missing_words if self._english else plain_words
+            self._look_up({word for text in texts for word in lacking(text, self._words)})
 
     def tokens(self, text: str) -> list[Token]:
         """A transcript's tokens and their readings, in the words of `lexicon` as it is after the call."""
         self.learn([text])
-        return read_tokens(text, self.lexicon)
+        return read_tokens(text, self._words)
 
     def spell(self, text: str) -> tuple[list[str], list[str]]:
         """The words of a transcript's likeliest reading, and those that the lexicon lacks."""
         tokens = self.tokens(text)
         return likeliest_words(tokens), [token.label for token in tokens if token.kind is Kind.UNKNOWN]
 
-    def grammar(self, source: Grammar | AnyPath) -> Grammar:
-        """In the lexicon's spelling, without the words that it lacks."""
-        grammar = (
-            source
-            if isinstance(source, Grammar)
-            else load_grammar(source, split=lambda line: self.lexicon.spell(line)[0])
-        )
-        self._look_up({part for word in grammar.words for part in self.lexicon.spell(word)[1]})
-        try:
-            grammar, unknown = grammar.respelled(self.lexicon)
-        except GrammarError as error:
-            raise GrammarError(
-                error.cause, error.remedy, None if isinstance(source, Grammar) else source
-            ) from None
-        if unknown:
+    def grammar(self, source: Grammar | AnyPath, *, exact: bool = False) -> Grammar:
+        """A grammar in the words of `lexicon` as it is after the call. Unknown words are dropped and logged.
+
+        With `exact`, a plain list of sentences means just those, and not their word pairs.
+        """
+        spelled = spell_grammar(source, self._words, look_up=self._look_up, is_english=not self._letters)
+        if spelled.written_forms.entries:
+            with _learning:
+                self.lexicon = self.lexicon.merged(spelled.written_forms)
+        if unknown := spelled.unknown:
             logger.warning(
                 "The lexicon lacks %d of the grammar's words, so they cannot be recognised: %s. "
                 "Add them with --lexicon.",
                 len(unknown),
                 " ".join(unknown),
             )
-        return grammar
+        return spelled.grammar.exact() if exact else spelled.grammar
+
+    def _look_up(self, missing: set[str]) -> Lexicon:
+        if missing and (self._english or self._letters):
+            with _learning:  # or one thread's new words would replace another's
+                if new := sorted(word for word in missing - self._tried if not self._words.find(word)):
+                    found, is_same = self._pronounce(new), self.lexicon is self._words
+                    words = self._words.merged(found)
+                    self.lexicon = words if is_same else self.lexicon.merged(found)
+                    self._words = words  # last, so that `lexicon` has whatever another thread finds here
+                    self._tried.update(new)
+        return self._words
+
+    def _pronounce(self, words: Collection[str]) -> Lexicon:
+        if self._letters:
+            return spell_by_letters(words, self._phones)
+        from asr.english.pronounce import pronounce
+
+        return in_phones(pronounce(list(words)), self._phones, is_english=True)[0]
 
 
 def known_words(model: Model, data: AnyPath, grammar: AnyPath | None) -> Lexicon:
-    """The model's lexicon, with what it can look up of these files' words. Their faults are not reported."""
+    """The model's lexicon, with what it can spell of these files' words. Their faults are not reported."""
     vocabulary = Vocabulary(model, None)
-    if model.english:
+    if vocabulary._english or vocabulary._letters:
         with suppress(VoicefitError):
             utterances = read_folder(Path(data), report=lambda error: None, warn=lambda error: None)
-            vocabulary.learn(utterance.text or "" for utterance in utterances)
-        with suppress(VoicefitError):
-            vocabulary.learn(load_grammar(grammar, report=lambda error: None).words if grammar else ())
+            vocabulary.learn(utterance.written or "" for utterance in utterances)
+        if grammar:
+            with suppress(VoicefitError):
+                spell_grammar(
+                    grammar, vocabulary.lexicon, look_up=vocabulary._look_up, report=lambda error: None
+                )
     return vocabulary.lexicon
 
 
 def _pronounceable(lexicon: Lexicon, model: Model, path: AnyPath | None) -> Lexicon:
-    """The lexicon in the model's phones.
-
-    Their case need not be the model's. A word of silence or noise alone becomes a filler, and a pause within
-    a word is dropped. Pronunciations with any other phone that the model lacks are left out.
-    """
-    known = set(model.acoustic.topology.phones)
-    if known.issuperset(lexicon.phones):
-        return lexicon
-    by_case = {phone.lower(): phone for phone in known}
-    names = {phone: "" if _FILLER_PHONE.fullmatch(phone) else phone for phone in set(lexicon.phones) - known}
-    if len(by_case) == len(known):  # in SAMPA, `s` and `S` are two sounds
-        names |= {phone: by_case[phone.lower()] for phone in names if phone.lower() in by_case}
-    renamed = {
-        word: [v._replace(phones=tuple(filter(None, (names.get(p, p) for p in v.phones)))) for v in variants]
-        for word, variants in lexicon.entries.items()
-    }
-    fillers = frozenset(
-        fold(word) for word, variants in renamed.items() if not any(v.phones for v in variants)
-    )
-    usable = {
-        word: tuple(v for v in variants if v.phones and known.issuperset(v.phones))
-        for word, variants in renamed.items()
-    }
-    fitted = Lexicon(
-        {word: variants for word, variants in usable.items() if variants}, lexicon.fillers | fillers
-    )
-    if not (foreign := sorted(set(names.values()) - known - {""})):
-        return fitted
-    problem = LexiconError(
-        f"the model lacks the phones {' '.join(foreign)}",
-        f"Use its phones: {' '.join(model.lexicon.phones)}.",
-        path,
-    )
-    if not any(usable.values()):
-        raise problem
-    logger.warning("%s Pronunciations with the others are left out.", problem)
+    """The user's lexicon in the model's phones. Says if some of it is left out, and raises if all is."""
+    fitted, lacking = in_phones(lexicon, model.acoustic.topology.phones, is_english=model.english)
+    if lacking:
+        cause = f"the model lacks the phones {' '.join(lacking)}"
+        problem = LexiconError(cause, f"Use its phones: {' '.join(model.lexicon.phones)}.", path)
+        if not fitted.entries:
+            raise problem
+        logger.warning("%s Pronunciations with the others are left out.", problem)
     return fitted

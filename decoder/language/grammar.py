@@ -1,14 +1,16 @@
 """The one form that every grammar takes: a weighted automaton over words, with back-off."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from decoder.arrays import Flags, Floats, Ints
 from decoder.errors import GrammarError
 from decoder.language.lexicon import Lexicon
+from decoder.language.slots import Network
 from decoder.language.text import AnyPath, excerpt
 
 
@@ -29,6 +31,8 @@ class Grammar:
     backoff: Ints  # (states,) int32, -1 for none
     backoff_weight: Floats  # (states,) float32
     final: Floats  # (states,) float32, the weight of ending here, back-off included; -inf if it cannot
+    tags: Network | None = None  # what `slots` parses with
+    make_exact: Callable[[], "Grammar"] | None = None  # for `exact`, which is costly and seldom needed
 
     @classmethod
     def from_arcs(
@@ -72,26 +76,60 @@ class Grammar:
             raise GrammarError("the grammar accepts no sentence", remedy, path)
         return self._subset(alive, arcs)
 
-    def respelled(self, lexicon: Lexicon) -> tuple["Grammar", list[str]]:
-        """The grammar in the lexicon's spelling, and the unknown words, whose arcs are dropped.
+    def exact(self) -> "Grammar":
+        """For a plain list of sentences, the grammar of just those. Any other grammar is exact already."""
+        return self._exact if self.make_exact else self
 
-        A word that the lexicon has only in parts, such as `twenty-one`, becomes a chain of them.
-        """
+    def accepts(self, words: Sequence[str]) -> bool:
+        """Whether these words are one whole sentence of the grammar."""
+        states = {self.start}
+        for word in words:
+            index, reached = self._word_numbers.get(word, -1), set()
+            for state in states:
+                while state >= 0:
+                    first, last = np.searchsorted(self.source, np.array([state, state + 1], np.int32))
+                    reached.update(self.target[first:last][self.word[first:last] == index].tolist())
+                    state = self.backoff[state]
+            states = reached
+        return any(self.final[state] > -np.inf for state in states)
+
+    def slots(self, words: Sequence[str]) -> dict[str, str]:
+        """What the grammar's tags make of one or more of its sentences. Other words fill no slots."""
+        return self.tags.slots(words) if self.tags and words else {}
+
+    def respelled(self, lexicon: Lexicon) -> tuple["Grammar", list[str]]:
+        """`rewritten` in the lexicon's spelling. `spell_grammar` also reads numbers and abbreviations."""
         if all(word in lexicon.entries for word in self.words):
             return self, []
-        spellings = []
-        for word in self.words:
-            parts, missing = lexicon.spell(word)
-            spellings.append([] if missing else parts)
+        return self.rewritten([[] if missing else parts for parts, missing in map(lexicon.spell, self.words)])
+
+    def rewritten(self, spellings: Sequence[Sequence[str]]) -> tuple["Grammar", list[str]]:
+        """The grammar with each of `words` replaced by its spelling, and the words that have none.
+
+        Their arcs are dropped. A spelling in several parts, as of `twenty-one`, becomes a chain.
+        """
         unknown = [word for word, parts in zip(self.words, spellings, strict=True) if not parts]
         try:
-            return self._rewritten(spellings).trimmed(), unknown
+            grammar = self._chained(spellings).trimmed()
         except GrammarError:
             listed = ", ".join(map(excerpt, unknown[:20])) + (", ..." if len(unknown) > 20 else "")
             cause = f"every sentence of the grammar has a word that the lexicon lacks: {listed}"
             raise GrammarError(cause, "Add the words to the lexicon.") from None
+        by_word = dict(zip(self.words, spellings, strict=True))
+        tags = self.tags and self.tags.respelled(by_word)
+        make_exact = self.make_exact and partial(_respelled, self.make_exact, by_word)
+        return replace(grammar, tags=tags, make_exact=make_exact), unknown
 
-    def _rewritten(self, spellings: Sequence[Sequence[str]]) -> "Grammar":
+    @cached_property
+    def _exact(self) -> "Grammar":
+        assert self.make_exact
+        return self.make_exact()
+
+    @cached_property
+    def _word_numbers(self) -> dict[str, int]:
+        return {word: number for number, word in enumerate(self.words)}
+
+    def _chained(self, spellings: Sequence[Sequence[str]]) -> "Grammar":
         """Each word replaced by its sequence of words; an empty one makes its arcs impossible."""
         words = tuple(dict.fromkeys(part for parts in spellings for part in parts))
         index = {word: at for at, word in enumerate(words)}
@@ -134,6 +172,11 @@ class Grammar:
             backoff_weight=self.backoff_weight[states].astype(np.float32),
             final=self.final[states].astype(np.float32),
         )
+
+
+def _respelled(make: Callable[[], Grammar], spellings: Mapping[str, Sequence[str]]) -> Grammar:
+    grammar = make()
+    return grammar.rewritten([spellings.get(word, ()) for word in grammar.words])[0]
 
 
 def _reachable(tails: Ints, heads: Ints, seeds: list[int], states: int) -> Flags:

@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
 from decoder.errors import LexiconError
-from decoder.language.text import AnyPath, NumberedLines, Report, excerpt, read_lines, refuse
+from decoder.language.text import AnyPath, NumberedLines, Report, excerpt, refuse
 from decoder.language.words import fold, match_words, without_variant
 
 MAX_VARIANTS = 200
@@ -48,7 +48,10 @@ class Lexicon:
 
     @classmethod
     def load(cls, path: AnyPath, *, report: Report = refuse) -> "Lexicon":
-        return cls.parse(read_lines(path), path, report=report)
+        """Reads a lexicon file. Its content tells the format. Each bad line goes to `report`."""
+        from decoder.language.lexicons.formats import read_entries
+
+        return cls.parse(read_entries(path, report), path, report=report)
 
     @classmethod
     def parse(

@@ -13,7 +13,7 @@ The file layout is that of Resource Management:
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 
 from decoder.errors import GrammarError
 from decoder.language.grammar import Grammar
@@ -30,7 +30,31 @@ def from_sentences(sentences: Iterable[Sequence[str]], path: AnyPath | None = No
     return _build(_successors(pairs, path), path)
 
 
+def from_grammar(grammar: Grammar, path: AnyPath | None = None) -> Grammar:
+    """The grammar of the word pairs in the sentences of another, which has no back-off."""
+    entering, leaving = defaultdict[int, set[str]](set), defaultdict[int, set[str]](set)
+    entering[grammar.start].add(BOUNDARY)
+    for source, word, target in zip(
+        grammar.source.tolist(), grammar.word, grammar.target.tolist(), strict=True
+    ):
+        leaving[source].add(grammar.words[word])
+        entering[target].add(grammar.words[word])
+    for state in entering:
+        if state != grammar.start and grammar.final[state] > -math.inf:
+            leaving[state].add(BOUNDARY)
+    pairs = (pair for state, words in entering.items() for pair in product(words, leaving[state]))
+    return _build(_successors(pairs, path), path)
+
+
+def require_few(pairs: int, path: AnyPath | None) -> None:
+    """Raise if this many word pairs are past the limit."""
+    if pairs > MAX_PAIRS:
+        cause = f"the grammar has more than the limit of {MAX_PAIRS:,} word pairs"
+        raise GrammarError(cause, "Make an ARPA model of the text instead.", path)
+
+
 def parse(lines: NumberedLines, path: AnyPath | None = None, *, report: Report = refuse) -> Grammar:
+    """The grammar of a word-pair file."""
     successors = _successors(_pairs(lines, path, report), path)
     blocks = {fold(word): word for word in successors} | {fold(BOUNDARY): BOUNDARY}
     if BOUNDARY not in successors:
@@ -87,10 +111,8 @@ def _pairs(lines: NumberedLines, path: AnyPath | None, report: Report) -> Iterat
 
 def _successors(pairs: Iterable[tuple[str, str]], path: AnyPath | None) -> dict[str, set[str]]:
     successors = defaultdict[str, set[str]](set)
-    for count, (word, successor) in enumerate(pairs):
-        if count == MAX_PAIRS:
-            cause = f"the grammar has more than the limit of {MAX_PAIRS:,} word pairs"
-            raise GrammarError(cause, "Make an ARPA model of the text instead.", path)
+    for count, (word, successor) in enumerate(pairs, 1):
+        require_few(count, path)
         successors[word].add(successor)
     return dict(successors)
 

@@ -4,10 +4,14 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 
+from decoder.language.text import INVISIBLE
+
 SENTENCE_MARKERS = frozenset({"<s>", "</s>"})
 
+_PAUSES = SENTENCE_MARKERS | {"<sil>", "<eps>", "sent-start", "sent-end", "sent_start", "sent_end", "sil"}
+_PAUSES |= {"!null", "!enter", "!exit", "!sil", "!sent_start", "!sent_end"}
 _APOSTROPHES = "'’‘ʼ`´′"
-_PLAIN = str.maketrans(dict.fromkeys(_APOSTROPHES, "'") | dict.fromkeys("‐‑", "-"))
+_PLAIN = str.maketrans(dict.fromkeys(_APOSTROPHES, "'") | dict.fromkeys("‐‑", "-") | dict.fromkeys(INVISIBLE))
 _MARKER = re.compile(r"</?s>", re.IGNORECASE)
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 _NOISE_TAG = re.compile(r"\[\w+\]")
@@ -20,6 +24,11 @@ def fold(word: str) -> str:
         return word.lower().replace("`", "'")
     folded = unicodedata.normalize("NFKD", word.translate(_PLAIN)).casefold()
     return unicodedata.normalize("NFKC", folded).translate(_PLAIN)
+
+
+def is_pause(word: str) -> bool:
+    """Whether a grammar's word is one that toolkits write for silence, a sentence's end, or no word."""
+    return word.lower() in _PAUSES
 
 
 def without_variant(word: str) -> str:

@@ -48,11 +48,15 @@ _WITH_FULL_STOP = {
     "co": "company", "corp": "corporation", "inc": "incorporated", "bros": "brothers", "univ": "university",
     "apt": "apartment", "ln": "lane", "sq": "square", "ct": "court", "tel": "telephone", "v": "versus",
     "vol": "volume", "ch": "chapter", "fig": "figure", "pp": "pages", "cf": "compare|c f",
-    "misc": "miscellaneous", "min": "minutes|minimum", "max": "maximum", "esp": "especially",
+    "misc": "miscellaneous", "min": "minutes|minimum", "esp": "especially",
     "mon": "monday", "tue": "tuesday", "tues": "tuesday", "wed": "wednesday", "thu": "thursday",
     "thurs": "thursday", "fri": "friday", "sat": "saturday", "sun": "sunday", "sept": "september",
 } | {month[:3]: month for month in MONTHS if month != "may"}
 _BEFORE_NUMBER = {"no": "number", "nos": "numbers", "p": "page"} | _WITH_FULL_STOP
+_ALSO_WORDS = {
+    "gen", "col", "rev", "hon", "sen", "rep", "co", "corp", "apt", "v", "p", "no", "nos", "fig", "min", "mon",
+    "wed", "sat", "sun", "jan", "mar", "tel",
+}
 # fmt: on
 
 _ROMAN = re.compile("(?=..)(X{0,3})(IX|IV|V?I{0,3})")
@@ -68,6 +72,9 @@ def expansions(word: str, following: str) -> Readings:
     said = _ALWAYS.get(key) or SYMBOLS.get(key)
     if not said and following.startswith("."):
         said = (_BEFORE_NUMBER if following[1:].lstrip()[:1].isdigit() else _WITH_FULL_STOP).get(key)
+        if said and key in _ALSO_WORDS:  # `Sat. 3` is short for something, and `he sat.` is not
+            goes_on = following[1:].strip()[:1]
+            return [key, *said.split("|")] if goes_on.isdigit() or (word.istitle() and goes_on) else []
     return said.split("|") if said else []
 
 

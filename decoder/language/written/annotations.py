@@ -12,6 +12,9 @@ _SOUNDS = (
     "|crosstalk|cross talk|overlap|pause|silence|breath|inhal|exhal|sniff|sneez|gasp|groan|grunt|scream|sob"
     "|cries|crying|throat|whisper|shout|singing|mumbl|beep|ring|knock|static|smack|yawn|speaking|speaks|slam"
 )
+_SOUND_TAG = (
+    r"[\[<{(](?:unk|oov|spn|nsn|\w*[_-]?noise|laugh(?:s|ter)?|cough|breath|inaudible|silence|sil)[)}>\]]"
+)
 _PATTERN = rf"""
     (?P<unspoken>
         {_CLOCK} \ *-->\ * {_CLOCK}
@@ -60,6 +63,16 @@ def find_annotations(text: str) -> Iterator[Annotation]:
             yield Annotation(*match.span("label"), "unspoken" if is_sure else "doubtful")
         else:
             yield Annotation(*match.span(), "tag" if match["tag"] else "unspoken")
+
+
+def without_sounds(line: str) -> str:
+    """A line without its markup, time stamps and those tags that plainly name a sound, such as `[noise]`."""
+
+    def kept(match: re.Match[str]) -> str:
+        is_sound = match["tag"] and re.fullmatch(_SOUND_TAG, match[0], re.IGNORECASE)
+        return " " if is_sound or (match["unspoken"] and not re.fullmatch(r"\[\d+\]", match[0])) else match[0]
+
+    return _pattern().sub(kept, line)
 
 
 @cache

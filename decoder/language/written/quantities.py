@@ -56,7 +56,8 @@ def _money(match: re.Match[str]) -> Readings:
         return small + joined(amount(match["number"]), names)
     return [
         *joined(units, names[:1], ["and", ""], small),
-        *joined(amount(whole), ["", names[0]], in_pairs(cents)),
+        *joined(amount(whole), in_pairs(cents)),
+        *joined(units, names[:1], in_pairs(cents)),
         *joined(amount(match["number"]), [f"{major}s"]),
     ]
 
@@ -99,7 +100,7 @@ def _fraction(match: re.Match[str]) -> Readings:
     above, below = map(int, _FRACTIONS.get(match["part"], match["part"]).split("/"))
     names = {2: ["half"], 4: ["quarter", "fourth"]}.get(below) or ordinal(below)
     if above == 1:
-        parts = joined(["one", "a"], names) + names[:1]
+        parts = joined(["a", "one"], names) + names[:1]
     else:
         parts = joined(cardinal(above), ["halves"] if below == 2 else plural(names))
     if match["whole"]:
@@ -125,6 +126,8 @@ def _measure(match: re.Match[str]) -> Readings:
     number = amount(match["number"])
     if match["upto"]:
         number = joined(number, ["to"], amount(match["upto"]))
+    elif number == ["one"]:
+        number = ["one", "a"]
     return joined(
         _sign(match), number, unit(match["unit"], is_one=match["number"] == "1" and not match["upto"])
     )
@@ -175,7 +178,7 @@ def _sign(match: re.Match[str]) -> Readings:
 @cache
 def _rules() -> list[tuple[re.Pattern[str], Callable[[re.Match[str]], Readings]]]:
     """Patterns and their readers. The first that matches, and gives a reading, holds."""
-    sign, number = r"(?P<sign>(?<![^\s(])[-−+#~])?", f"(?P<number>{_NUMBER})"
+    sign, number = r"(?P<sign>(?<![^\s(\"“‘])[-−+#~])?", f"(?P<number>{_NUMBER})"
     # A unit of one letter must touch its number, or `1984 I` and `5 m.p.h.` would be measures.
     units = "|".join(
         (" ?" if len(name) > 1 or not name.isalpha() else "")

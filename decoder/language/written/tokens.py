@@ -48,7 +48,7 @@ class Token(NamedTuple):
     """For speech, the sequences of lexicon words that may be said, likeliest first. One may be empty."""
 
 
-class _Piece(NamedTuple):
+class Piece(NamedTuple):
     """A token before its readings are looked up, without the punctuation around it."""
 
     start: int
@@ -64,18 +64,24 @@ def read_tokens(text: str, lexicon: Lexicon) -> list[Token]:
 
     `Dr. Lee paid $20 [noise]` gives DOCTOR or DRIVE; LEE; PAID; TWENTY DOLLARS or TWENTY; and a tag.
     """
-    tokens = [_looked_up(piece, text, lexicon) for piece in _pieces(text, lexicon)]
+    tokens = [_looked_up(piece, text, lexicon) for piece in pieces(text, lexicon)]
     return list(_with_punctuation(tokens, text))
 
 
 def missing_words(text: str, lexicon: Lexicon) -> set[str]:
     """The words that the lexicon would need for every reading of the text."""
     missing = set()
-    for piece in _pieces(text, lexicon):
+    for piece in pieces(text, lexicon):
         missing |= {word for said in piece.readings for word in said.split() if not lexicon.find(word)}
         if piece.kind is Kind.SPEECH and not (piece.word or piece.readings):
             missing.add(text[piece.start : piece.end])
     return missing
+
+
+def plain_words(text: str, lexicon: Lexicon) -> list[str]:
+    """The words of a text that the lexicon lacks, as written, whatever they may stand for in English."""
+    unknown = (piece for piece in pieces(text, lexicon) if piece.kind is Kind.SPEECH and not piece.word)
+    return [text[piece.start : piece.end].removesuffix(".") for piece in unknown]
 
 
 def likeliest_words(tokens: Iterable[Token]) -> list[str]:
@@ -83,7 +89,8 @@ def likeliest_words(tokens: Iterable[Token]) -> list[str]:
     return [word for token in tokens if token.readings for word in token.readings[0]]
 
 
-def _pieces(text: str, lexicon: Lexicon) -> Iterator[_Piece]:
+def pieces(text: str, lexicon: Lexicon) -> Iterator[Piece]:
+    """The tokens of a text, with readings in plain English words that the lexicon need not have."""
     at = 0
     for start, end, kind in () if _PLAIN.fullmatch(text) else find_annotations(text):
         yield from _speech(text, at, start, lexicon)
@@ -91,19 +98,19 @@ def _pieces(text: str, lexicon: Lexicon) -> Iterator[_Piece]:
         if kind == "doubtful":
             yield from (piece._replace(is_optional=True) for piece in _speech(text, start, end, lexicon))
         elif word and not text[start].isalnum() and word.lower() not in ("<s>", "</s>"):
-            yield _Piece(start, end, Kind.SPEECH, word)  # the model has been trained on this tag
+            yield Piece(start, end, Kind.SPEECH, word)  # the model has been trained on this tag
         else:
-            yield _Piece(start, end, Kind(kind))
+            yield Piece(start, end, Kind(kind))
         at = end
     yield from _speech(text, at, len(text), lexicon)
 
 
-def _speech(text: str, at: int, end: int, lexicon: Lexicon) -> Iterator[_Piece]:
+def _speech(text: str, at: int, end: int, lexicon: Lexicon) -> Iterator[Piece]:
     """The pieces of a stretch without annotations. A quantity, such as `$2 million`, may span spaces."""
     while chunk := _CHUNK.search(text, at, end):
         at, stop = chunk.span()
         if lexicon.fillers and fold(chunk[0].rstrip(".,;:!?")) in lexicon.fillers:
-            yield _Piece(at, at + len(chunk[0].rstrip(".,;:!?")), Kind.TAG)
+            yield Piece(at, at + len(chunk[0].rstrip(".,;:!?")), Kind.TAG)
             at = stop
         elif _DIGIT.search(chunk[0]) and not lexicon.find(chunk[0].strip('.,;:!?"()“”')):
             for found in _MAY_START_QUANTITY.finditer(text, at, stop):
@@ -113,34 +120,43 @@ def _speech(text: str, at: int, end: int, lexicon: Lexicon) -> Iterator[_Piece]:
                 start, (at, readings) = found.start(), quantity
                 opens_line = text[max(start - 1, 0) : start] in "\n"
                 may_be_stamp = opens_line and bool(_TIME_STAMP.fullmatch(text, start, at))
-                yield _Piece(start, at, Kind.SPEECH, lexicon.find(text[start:at]), readings, may_be_stamp)
+                yield Piece(start, at, Kind.SPEECH, lexicon.find(text[start:at]), readings, may_be_stamp)
         if at < stop:
             yield from _words(text, at, stop, lexicon)
             at = stop
 
 
-def _words(text: str, at: int, end: int, lexicon: Lexicon) -> Iterator[_Piece]:
+def _words(text: str, at: int, end: int, lexicon: Lexicon) -> Iterator[Piece]:
     """The pieces of a stretch without spaces or quantities."""
     if dotted := _DOTTED.search(text, at, end):
         start, stop = dotted.span()
         word = lexicon.find(f"{dotted[0]}.") or lexicon.find(dotted[0])
         letters = [] if word else [dotted[0].lower().replace(".", " ")]
         yield from _plain_words(text, at, start, lexicon)
-        yield _Piece(start, stop, Kind.SPEECH, word, expansions(dotted[0], "") or letters)
+        yield Piece(start, stop, Kind.SPEECH, word, expansions(dotted[0], "") or letters)
         at = stop
     yield from _plain_words(text, at, end, lexicon)
 
 
-def _plain_words(text: str, at: int, end: int, lexicon: Lexicon) -> Iterator[_Piece]:
+def _plain_words(text: str, at: int, end: int, lexicon: Lexicon) -> Iterator[Piece]:
     for start, stop, word in locate_words(text[at:end], lexicon.find):
         start, stop = at + start, at + stop
         bare = text[start:stop].removesuffix(".")
-        readings = expansions(bare, text[start + len(bare) : start + len(bare) + 3])
+        following = text[start + len(bare) : start + len(bare) + 3]
+        readings = expansions(bare, following)
+        if (
+            readings
+            and following[:1] == "."
+            and start + len(bare) < end
+            and bare.isalpha()
+            and not bare.isupper()
+        ):
+            stop = start + len(bare) + 1  # an abbreviation owns its full stop
         if word or readings or any(map(str.isalnum, bare)):  # an arrow or an emoji is not a word
-            yield _Piece(start, stop, Kind.SPEECH, word, readings)
+            yield Piece(start, stop, Kind.SPEECH, word, readings)
 
 
-def _looked_up(piece: _Piece, text: str, lexicon: Lexicon) -> Token:
+def _looked_up(piece: Piece, text: str, lexicon: Lexicon) -> Token:
     bare = text[piece.start : piece.end]
     if piece.kind is not Kind.SPEECH:
         return Token(bare, piece.start, piece.end, piece.kind, bare)

@@ -31,3 +31,18 @@ def sequences(words, longest):
 
 def accepted(grammar, longest):
     return {" ".join(each) for each in sequences(grammar.words, longest) if weight(grammar, each) > -math.inf}
+
+
+def sentences(grammar, longest):
+    """Every sentence that the search could find: it may back off even where a state has the word."""
+    found, paths = set(), {((), grammar.start)}
+    for _ in range(longest + 1):
+        found |= {" ".join(words) for words, state in paths if grammar.final[state] > -math.inf}
+        longer = set()
+        for words, state in paths:
+            while state >= 0:
+                for arc in (grammar.source == state).nonzero()[0]:
+                    longer.add(((*words, grammar.words[grammar.word[arc]]), grammar.target[arc]))
+                state = grammar.backoff[state]
+        paths = longer
+    return found

@@ -5,9 +5,9 @@ import random
 import pytest
 
 from decoder.errors import GrammarError
-from decoder.language import arpa
 from decoder.language.formats import load_grammar
-from tests.decoder.language.scoring import accepted, numbered, sequences, weight
+from decoder.language.grammars import arpa
+from tests.decoder.language.scoring import accepted, numbered, sentences, sequences, weight
 
 MODEL = """Made by hand. Beginning of data mark: \\data\\
 ngram 1=nr
@@ -41,6 +41,15 @@ def random_model(seed):
     return model
 
 
+def as_text(model):
+    text = "\\data\\\n"
+    for length in range(1, max(map(len, model)) + 1):
+        text += f"\\{length}-grams:\n"
+        for ngram, (probability, backoff) in reversed(model.items()):
+            text += f"{probability} {' '.join(ngram)} {backoff or ''}\n" * (len(ngram) == length)
+    return text + "\\end\\"
+
+
 def log10_probability(model, ngram):
     if ngram in model:
         return model[ngram][0]
@@ -51,12 +60,7 @@ def log10_probability(model, ngram):
 def test_sentences_weigh_what_the_back_off_formula_says(seed):
     model = random_model(seed)
     order = max(map(len, model))
-    text = "\\data\\\n"
-    for length in range(1, order + 1):
-        text += f"\\{length}-grams:\n"
-        for ngram, (probability, backoff) in reversed(model.items()):
-            text += f"{probability} {' '.join(ngram)} {backoff or ''}\n" * (len(ngram) == length)
-    grammar = arpa.parse(numbered(text + "\\end\\"))
+    grammar = arpa.parse(numbered(as_text(model)))
     for sentence in sequences("abc", 4):
         padded = ("<s>", *sentence, "</s>")
         ngrams = (padded[max(0, end - order) : end] for end in range(2, len(padded) + 1))
@@ -89,3 +93,25 @@ def test_every_bad_line_and_a_missing_end_are_reported():
 def test_limits(line):
     with pytest.raises(GrammarError, match="limit"):
         arpa.parse(numbered(f"\\data\\\n{line}"))
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_a_forbidden_ngram_cannot_be_reached_by_backing_off(seed):
+    model, generator = random_model(seed), random.Random(seed)
+    model |= {ngram: (-99, None) for ngram in model if len(ngram) > 1 and generator.random() < 0.2}
+    order, wanted = max(map(len, model)), {}
+    for sentence in sequences("abc", 4):
+        padded = ("<s>", *sentence, "</s>")
+        ngrams = (padded[max(0, end - order) : end] for end in range(2, len(padded) + 1))
+        if (total := sum(log10_probability(model, ngram) for ngram in ngrams)) > -90:
+            wanted[" ".join(sentence)] = total * math.log(10)
+    grammar = arpa.parse(numbered(as_text(model)))
+    assert {each: weight(grammar, each.split()) for each in sentences(grammar, 4)} == pytest.approx(
+        wanted, abs=1e-4
+    )
+
+
+@pytest.mark.parametrize("word", ["a\xa0b", "a\u3000", "\u3000", "\u200b", "a\u200bb", "a\x85b"])
+def test_only_ascii_spaces_part_words(tmp_path, word):
+    (tmp_path / "lm").write_text(MODEL.replace("yes", word), "utf-8")
+    assert weight(load_grammar(tmp_path / "lm"), [word]) == pytest.approx(-1.3 * math.log(10))

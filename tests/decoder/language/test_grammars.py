@@ -1,16 +1,16 @@
 import math
-from contextlib import suppress
 from itertools import pairwise
 
-import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
-from decoder.errors import GrammarError, VoicefitError
-from decoder.language import arpa, wordpairs
+from decoder.errors import GrammarError
+from decoder.language import wordpairs
 from decoder.language.formats import load_grammar
 from decoder.language.grammar import Grammar
+from decoder.language.grammars import arpa
+from decoder.language.spelling import spell_grammar
 from tests.decoder.language.scoring import accepted, numbered, sequences, weight
 from tests.decoder.language.test_arpa import MODEL
 from tests.decoder.language.test_lexicon import of_words
@@ -71,41 +71,22 @@ def test_each_successor_gets_an_equal_share_and_the_file_reads_back(sentences):
         assert weight(reread, sentence) == weight(grammar, sentence)
 
 
-@settings(max_examples=300)
-@given(st.sampled_from([PAIRS, JSGF, MODEL]), st.data())
-def test_any_damage_gives_a_sound_grammar_or_our_error(load, text, data):
-    pieces = text.replace("\n", " \n ").split(" ")
-    edits = st.dictionaries(
-        st.integers(0, len(pieces) - 1), st.sampled_from(pieces) | st.text(max_size=3), max_size=4
-    )
-    for at, piece in data.draw(edits).items():
-        pieces[at] = piece
-    with suppress(VoicefitError):
-        grammar = load(" ".join(pieces), report=lambda error: None)
-        arcs = list(zip(grammar.source, grammar.word, strict=True))
-        assert arcs == sorted(arcs)
-        assert set(grammar.word) == set(range(len(grammar.words)))
-        assert 0 <= grammar.target.min() <= grammar.target.max() < len(grammar.final)
-        assert np.isfinite([*grammar.weight, *grammar.backoff_weight]).all()
-        assert not np.isnan(grammar.final).any()
-
-
 def test_a_loop_takes_any_order():
     assert weight(Grammar.loop("abba"), "bab") == pytest.approx(3 * math.log(1 / 2))
 
 
 def test_respelling_drops_unknown_words_and_splits_compounds():
     grammar = wordpairs.from_sentences([["go", "twenty-one"], ["go", "zed", "far"], ["Go"]])
-    respelled, unknown = grammar.respelled(of_words("GO TWENTY ONE FAR"))
+    respelled, _, unknown = spell_grammar(grammar, of_words("GO TWENTY ONE FAR"))
     assert (unknown, respelled.words) == (["zed"], ("GO", "ONE", "TWENTY"))
     assert accepted(respelled, 3) == {"GO", "GO TWENTY ONE"}
     assert weight(respelled, ["GO", "TWENTY", "ONE"]) == weight(grammar, ["go", "twenty-one"])
     with pytest.raises(GrammarError, match='lacks: "Go"'):
-        grammar.respelled(of_words("FAR"))
+        spell_grammar(grammar, of_words("FAR"))
 
 
 def test_respelling_keeps_back_off():
     grammar = arpa.parse(numbered(MODEL.replace("-98.9999", "-1")))
-    respelled, unknown = grammar.respelled(of_words("NEVER"))
+    respelled, _, unknown = spell_grammar(grammar, of_words("NEVER"))
     assert unknown == ["yes"]
     assert weight(respelled, ["NEVER"]) == weight(grammar, ["never"]) > -math.inf

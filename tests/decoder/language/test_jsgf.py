@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from decoder.errors import GrammarError
-from decoder.language import jsgf
+from decoder.language.grammars import compiler, jsgf
 from tests.decoder.language.scoring import accepted, numbered, sequences, weight
 
 
@@ -74,7 +74,7 @@ def test_right_recursion_through_other_rules_returns_to_its_caller():
         ("public <s> = a <t> b | c;\n<t> = <s>;", "line 2: .*right recursion"),
         ("<s> = a;", "no rule is public"),
         ("public <s> = <VOID>;", "accepts no sentence"),
-        ("import <other.*>;", "imports are not read"),
+        ("import <other.*>;", "other was not found"),
         ("public <s> = a; /* b", "never closed"),
         ("public <s> = a", "semicolon"),
         ("public <s> = /-1/ a | /2/ b;", "not a weight"),
@@ -94,7 +94,7 @@ def test_nesting_up_to_the_limit_compiles():
 
 
 def test_a_grammar_that_doubles_with_each_rule_is_refused(monkeypatch):
-    monkeypatch.setattr(jsgf, "MAX_STEPS", 10_000)
+    monkeypatch.setattr(compiler, "MAX_STEPS", 10_000)
     with pytest.raises(GrammarError, match="larger than the limit"):
         parse("public " + "".join(f"<r{n}> = <r{n + 1}> <r{n + 1}>;" for n in range(60)) + "<r60> = a;")
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from decoder.arrays import Floats, Ints
 from decoder.language.grammar import Grammar
+from decoder.language.grammars.forbidden import without_detours
+from decoder.language.text import AnyPath
 
 RESERVED = ("<s>", "</s>", "<unk>")
 """The first words of every vocabulary. No arc carries them."""
@@ -67,8 +69,12 @@ class _Trie:
             nodes, history, penalty = nodes[~found], history[~found], penalty[~found]
 
 
-def compile_ngrams(orders: Sequence[Ngrams], words: Sequence[str]) -> Grammar:
-    """`orders` holds the unigrams, the bigrams and so on. The result is yet to be trimmed."""
+def compile_ngrams(orders: list[Ngrams], words: Sequence[str], path: AnyPath | None = None) -> Grammar:
+    """The grammar of a model. `orders` holds the unigrams, the bigrams and so on."""
+    return without_detours(_untrimmed(orders, words), path).trimmed(path)
+
+
+def _untrimmed(orders: list[Ngrams], words: Sequence[str]) -> Grammar:
     trie = _Trie(orders, len(words))
     nodes = np.arange(len(trie.keys))
     start = 1 + _START if len(orders) > 1 else 0
