@@ -1,7 +1,7 @@
 """What enrolment is worth in each condition, for each speaker, and when the condition then changes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from statistics import fmean
 
 from recipes.corpora.conditions import SIMULATED
@@ -89,7 +89,7 @@ def transfer(study: Study, report: Report) -> None:
     """The part `transfer`. Only the simulated conditions have speakers in common."""
     names = [name for name in study.names if name in SIMULATED] or SIMULATED
     for system in study.systems:
-        rows = []
+        rows: list[Sequence[str | float]] = []
         for name in names:
             condition = study.condition(name, every=TRANSFER_EVERY)
             enrolments = [None, *(study.condition(source).short for source in names)]

@@ -65,9 +65,16 @@ def noise(study: Study, report: Report) -> None:
         axes = figure.subplots()
         for number, name in enumerate(systems):
             pair, enrolled = divmod(number, 2)
-            style = {"color": COLOURS[pair % len(COLOURS)], "marker": MARKERS[pair % len(MARKERS)]}
+            colour, marker = COLOURS[pair % len(COLOURS)], MARKERS[pair % len(MARKERS)]
             rates = [heard[name].wer for heard in results.values()]
-            axes.plot(list(results), rates, label=name, linestyle="--" if enrolled else "-", **style)
+            axes.plot(
+                list(results),
+                rates,
+                label=name,
+                linestyle="--" if enrolled else "-",
+                color=colour,
+                marker=marker,
+            )
         axes.set(xlabel="signal to noise", ylabel="word errors, %", ylim=(0, None))
         axes.legend()
 

@@ -1,13 +1,13 @@
 """What the default pruning costs, against a very wide beam, on word pairs and on long commands."""
 
 import random
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from asr import Corpus
 from recipes.corpora.conditions import Condition
 from recipes.corpora.task import write_text
-from recipes.experiments.field.study import Study
+from recipes.experiments.field.study import Decoded, Study
 from recipes.experiments.field.systems import System
 from recipes.reports import Column, Report
 from recipes.store import digest
@@ -24,20 +24,18 @@ def pruning(study: Study, report: Report) -> None:
     """The part `pruning`."""
     names = [name for name in study.names if name in CONDITIONS] or study.names
     for system in study.systems:
-        tasks = [("word pairs", study.condition(name, every=PAIRS_EVERY)) for name in names]
-        tasks += [("long commands", each) for name in names if (each := _as_commands(study, name))]
-        wide = very_wide(system)
-        counts: dict[str, list[tuple[str, int, int, int, float, float]]] = {}
-        for grammar, condition in tasks:
-            usual, thorough = study.decode(system, condition), study.decode(system, condition, search=wide)
-            errors, seconds = (usual.score.errors, thorough.score.errors), (usual.seconds, thorough.seconds)
-            counts.setdefault(grammar, []).append((condition.name, usual.score.words, *errors, *seconds))
-        rows = []
-        for grammar, own in counts.items():
-            total = ("all", *(sum(column) for column in list(zip(*own, strict=True))[1:]))
-            for name, words, errors_usual, errors_wide, *times in (*own, total):
-                more = 100 * (errors_usual / errors_wide - 1) if errors_wide else None
-                rows.append((grammar, name, words, errors_usual, errors_wide, more, *times))
+        tasks = {
+            "word pairs": [study.condition(name, every=PAIRS_EVERY) for name in names],
+            "long commands": [each for name in names if (each := _as_commands(study, name))],
+        }
+        wide, rows = very_wide(system), []
+        for grammar, conditions in tasks.items():
+            pairs = {
+                each.name: (study.decode(system, each), study.decode(system, each, search=wide))
+                for each in conditions
+            }
+            rows += [(grammar, name, *_totals([pair])) for name, pair in pairs.items()]
+            rows.append((grammar, "all", *_totals(list(pairs.values()))))
         report.section(f"Pruning with {system.name}")
         report.table(
             f"pruning-{system.name}",
@@ -82,6 +80,14 @@ def long_commands(sentences: Iterable[str]) -> str:
         for number, parts in enumerate(thirds)
     )
     return "#JSGF V1.0;\ngrammar commands;\npublic <command> =\n    " + "\n  | ".join(commands) + ";\n"
+
+
+def _totals(pairs: Sequence[tuple[Decoded, Decoded]]) -> tuple[float | None, ...]:
+    """The figures of one row, from results at the default pruning and with the wide beam."""
+    words = sum(usual.score.words for usual, _ in pairs)
+    errors, errors_wide = (sum(pair[side].score.errors for pair in pairs) for side in (0, 1))
+    seconds = (sum(pair[side].seconds for pair in pairs) for side in (0, 1))
+    return words, errors, errors_wide, 100 * (errors / errors_wide - 1) if errors_wide else None, *seconds
 
 
 def _as_commands(study: Study, name: str) -> Condition | None:

@@ -89,8 +89,9 @@ class Sphinx:
     def decode(self, utterance: Utterance) -> str:
         """The best sentence. If no path reaches the end of the grammar, the best part of one, as we give."""
         samples = np.clip(np.rint(read_audio(utterance.audio, rate=RATE) * 2**15), -(2**15), 2**15 - 1)
-        with warnings.catch_warnings(category=DeprecationWarning, action="ignore"):
-            self._decoder.start_stream()  # forgets the last utterance's noise
+        if self._decoder.config["remove_noise"]:
+            with warnings.catch_warnings(category=DeprecationWarning, action="ignore"):
+                self._decoder.start_stream()  # forgets the last utterance's noise
         self._decoder.set_cmn(self._first_mean)
         self._decoder.start_utt()
         self._decoder.process_raw(samples.astype("<i2").tobytes(), full_utt=True)
