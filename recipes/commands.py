@@ -67,6 +67,9 @@ def recipe(
     ],
     corpus: Source = None,
     quick: Annotated[bool, typer.Option("--quick", help="Try it on a small slice of the data.")] = False,
+    thirds: Annotated[
+        bool, typer.Option("--thirds", help="Test each draw of an enrolment on a third of the test set.")
+    ] = False,
     preset: Annotated[
         str | None, typer.Option(metavar="NAME", help="The kind of model, if not the recipe's own.")
     ] = None,
@@ -110,6 +113,7 @@ def recipe(
             out,
             corpus=corpus,
             quick=quick,
+            thirds=thirds,
             preset=preset,
             jobs=jobs,
             cluster=cluster,

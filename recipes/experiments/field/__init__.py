@@ -45,6 +45,8 @@ def run(
     """Write the report of the chosen parts, and give its path."""
     if lab.preset:
         raise OptionError("The recipe field trains no model, so it has no preset", "Give one with --model.")
+    if lab.thirds:
+        raise OptionError("The recipe field does not take --thirds", "Use --every 3.")
     chosen, names = _chosen("part", parts, list(PARTS)), _chosen("condition", conditions, CONDITIONS)
     if any(part.startswith("sphinx") for part in chosen or USUAL_PARTS):
         require_sphinx()
