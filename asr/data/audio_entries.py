@@ -65,9 +65,9 @@ def _converted_file(entry: str, folder: Path) -> Path:
 
 
 def _has_several_channels(path: Path) -> bool:
-    from frontend.audio import UnreadableAudio, count_channels
+    from frontend.audio import UnreadableAudio, describe
 
     try:
-        return count_channels(path) > 1
+        return describe(path).channels > 1
     except UnreadableAudio:
         return False  # it is named and skipped when it is read

@@ -61,10 +61,11 @@ def test_an_mp3_is_never_shortened_in_silence(tmp_path):
     whole = tag + encoded(np.random.default_rng(0).normal(0, 0.1, 160000), "MP3")
     (tmp_path / "a").write_bytes(whole)
     assert len(read_audio(tmp_path / "a", rate=16000)) == 160000
-    for damaged in (whole[:-9000], whole.replace(b"Xing", b"none")):
-        (tmp_path / "a").write_bytes(damaged)
-        with pytest.raises(UnreadableAudio):
-            read_audio(tmp_path / "a", rate=16000)
+    (tmp_path / "a").write_bytes(whole.replace(b"Xing", bytes(4)))
+    assert len(read_audio(tmp_path / "a", rate=16000)) / 16000 == pytest.approx(10, abs=0.2)
+    (tmp_path / "a").write_bytes(whole[:-9000])
+    with pytest.raises(UnreadableAudio, match="cut short"):
+        read_audio(tmp_path / "a", rate=16000)
 
 
 def test_an_mp3_of_constant_bit_rate_needs_no_length_tag(tmp_path):
@@ -82,16 +83,12 @@ def test_an_ogg_without_its_end_mark_is_read(tmp_path):
     assert len(read_audio(tmp_path / "a", rate=16000)) > 2 * 16000
 
 
-@pytest.mark.parametrize("size", [0xFFFFFFFF, 0x7FFFF000, 0])
-def test_a_wav_written_to_a_pipe_is_whole(tmp_path, size):
+@pytest.mark.parametrize("size", [0xFFFFFFFF, 0x7FFFF000, 0, 20_000])
+def test_a_wav_from_a_pipe_or_a_recorder_that_crashed_is_whole(tmp_path, size):
     data = bytearray(encoded(tones()))
     data[4:8], data[40:44] = min(size + 36, 0xFFFFFFFF).to_bytes(4, "little"), size.to_bytes(4, "little")
     (tmp_path / "a.wav").write_bytes(data)
-    if size:
-        assert error(read_audio(tmp_path / "a.wav", rate=16000), tones()) < 1e-4
-    else:
-        with pytest.raises(UnreadableAudio, match="ffmpeg"):
-            read_audio(tmp_path / "a.wav", rate=16000)
+    assert error(read_audio(tmp_path / "a.wav", rate=16000), tones()) < 1e-4
 
 
 @pytest.mark.parametrize("rate", [8000, 11025, 22050, 44100, 48000])
@@ -127,8 +124,8 @@ def test_integers_are_scaled(dtype, scale, zero):
         (b"", "empty"),
         (encoded(np.zeros(0)), "empty"),
         (encoded(np.array([0, np.nan, 0]), subtype="FLOAT"), "NaN"),
-        (b"\0\0\0\x20ftypM4A " + bytes(99), "M4A.*ffmpeg -i '.*a b.wav' '.*a b.pcm.wav'"),
-        (encoded(tones(), "NIST").replace(b"-s3 pcm", b"-s26 pcm,embedded-shorten-v2.00"), "sph2pipe -f wav"),
+        (b"\0\0\0\x20ftypM4A " + bytes(99), "ffmpeg -i '.*a b.wav' '.*a b.flac'"),
+        (b"#EXTM3U\nother.wav", "playlist"),
         (b"plain words", "not audio"),
     ],
     ids=range(6),
