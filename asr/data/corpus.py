@@ -1,7 +1,7 @@
 """A set of utterances, read from a data folder of either kind."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from asr.data import kaldi_folder, plain_folder
@@ -15,11 +15,15 @@ __all__ = ["Corpus", "Utterance", "read_transcripts"]
 log = logging.getLogger(__name__)
 
 _WARNINGS_SHOWN = 10
-_LAYOUTS = "Give a folder with wav.scp, or one of audio files with a .txt or .lab beside each."
+_LAYOUTS = "Give a folder with wav.scp, or one of audio files with a transcript beside each."
 
 
 class Corpus:
-    """Utterances, sorted by id."""
+    """A set of utterances to train on, adapt to, decode or align.
+
+    It iterates in the order of the ids, and `corpus[id]` gives one. An id that is used twice raises a
+    DataError.
+    """
 
     def __init__(self, utterances: Iterable[Utterance]) -> None:
         self._by_id: dict[str, Utterance] = {}
@@ -30,7 +34,11 @@ class Corpus:
 
     @classmethod
     def load(cls, path: AnyPath) -> "Corpus":
-        """Reads a Kaldi-style folder, or a plain folder of audio. The audio itself is not opened."""
+        """Read a Kaldi-style folder, or a plain folder of audio with transcripts beside it.
+
+        A malformed file raises a VoicefitError that names its line, and lesser problems are logged. Faults
+        in the audio show only when it is read.
+        """
         warnings: list[VoicefitError] = []
         corpus = cls(read_folder(Path(path), report=refuse, warn=warnings.append))
         for warning in warnings[:_WARNINGS_SHOWN]:
@@ -40,20 +48,23 @@ class Corpus:
         return corpus
 
     def save(self, folder: AnyPath) -> None:
-        """Writes a Kaldi-style folder. Audio files stay where they are; arrays go into `audio`."""
+        """Write a Kaldi-style folder. Audio files stay where they are; arrays go into `audio`."""
         kaldi_folder.write(self.utterances, Path(folder))
 
     @property
     def utterances(self) -> tuple[Utterance, ...]:
+        """All of them, in the order of their ids."""
         return tuple(self)
 
     def by_speaker(self) -> dict[str, "Corpus"]:
+        """A corpus for each speaker."""
         groups: dict[str, list[Utterance]] = {}
         for utterance in self:
             groups.setdefault(utterance.speaker, []).append(utterance)
         return {speaker: Corpus(groups[speaker]) for speaker in sorted(groups)}
 
     def subset(self, ids: Iterable[str]) -> "Corpus":
+        """The utterances with these ids. An unknown one raises a KeyError."""
         return Corpus(self[id] for id in set(ids))
 
     def __len__(self) -> int:
@@ -72,14 +83,24 @@ class Corpus:
         return f"<Corpus of {len(self)} utterances>"
 
 
-def read_folder(folder: Path, *, report: Report, warn: Report) -> list[Utterance]:
-    """Sends bad lines to `report`, and whatever does not stop the work to `warn`."""
+def read_folder(
+    folder: Path,
+    *,
+    report: Report,
+    warn: Report,
+    tell: Callable[[Path, str], None] = lambda path, format: None,
+) -> list[Utterance]:
+    """The utterances of a data folder of either kind.
+
+    Bad lines go to `report`, and whatever does not stop the work to `warn`. `tell` learns the format that
+    each file was taken for.
+    """
     try:
         if not folder.is_dir():
             cause = "this is a file, not a data folder" if folder.exists() else "there is no such folder"
             raise DataError(cause, _LAYOUTS, folder)
         layout = kaldi_folder if (folder / "wav.scp").exists() else plain_folder
-        utterances = layout.read(folder, report=report, warn=warn)
+        utterances = layout.read(folder, report=report, warn=warn, tell=tell)
     except OSError as error:
         cause = f"cannot read it: {error.strerror}"
         raise DataError(cause, "Check the path and its permissions.", error.filename or folder) from None

@@ -1,22 +1,26 @@
 """Kaldi-style data folders.
 
 wav.scp    recording path
-segments   utterance recording start end     (optional; without it each recording is an utterance)
-text       utterance WORD...                 (optional)
-utt2spk    utterance speaker                 (optional)
+segments   utterance recording start end [channel]   (optional; without it each recording is an utterance)
+text       utterance WORD...                         (optional)
+utt2spk    utterance speaker                         (optional)
 """
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from asr.data.audio_entries import locate_audio
+from asr.data.audio_entries import locate_audio, with_channel
 from asr.data.tables import Row, read_table
 from asr.data.utterance import Utterance
 from decoder.errors import DataError
 from decoder.language.text import Report, excerpt
+
+_CHANNELS = {str(number): number + 1 for number in range(64)} | {"A": 1, "B": 2}
+"""Kaldi counts channels from 0, and NIST names them by letter."""
 
 
 class _Span(NamedTuple):
@@ -26,7 +30,9 @@ class _Span(NamedTuple):
     recording: str | None = None
 
 
-def read(folder: Path, *, report: Report, warn: Report) -> list[Utterance]:
+def read(folder: Path, *, report: Report, warn: Report, tell: Callable[[Path, str], None]) -> list[Utterance]:
+    """The utterances that wav.scp lists, or `segments` if there is one."""
+    tell(folder, "a Kaldi data folder")
     listing = folder / "wav.scp"
     listed = read_table(listing, report)
     spans = {}
@@ -76,13 +82,16 @@ def read(folder: Path, *, report: Report, warn: Report) -> list[Utterance]:
 def _segments(
     rows: Mapping[str, Row], listed: Mapping[str, Row], whole: Mapping[str, _Span], path: Path, report: Report
 ) -> dict[str, _Span]:
-    spans = {}
+    spans, pick = {}, cache(with_channel)
     for id, row in rows.items():
         try:
             recording, *times = row.value.split()
+            channel = _CHANNELS[times.pop().upper()] if len(times) == 3 else None
             start, end = (float(time.replace(",", ".")) for time in times)
-        except ValueError:
-            remedy = "Write `utterance recording start end`, with times in seconds."
+        except (ValueError, KeyError):
+            remedy = (
+                "Write `utterance recording start end`, with times in seconds, and perhaps a channel from 0."
+            )
             report(DataError(f"the segment {excerpt(id)} is malformed", remedy, path, row.line))
             continue
         if not 0 <= start < math.inf or not (start < end < math.inf or end == -1):
@@ -92,7 +101,8 @@ def _segments(
             cause = f"the recording {excerpt(recording)} is not in wav.scp"
             report(DataError(cause, "Add it there, or correct the id.", path, row.line))
         elif recording in whole:
-            spans[id] = _Span(whole[recording].audio, start, None if end == -1 else end, recording)
+            audio = whole[recording].audio if channel is None else pick(whole[recording].audio, channel)
+            spans[id] = _Span(audio, start, None if end == -1 else end, recording)
     return spans
 
 
@@ -106,6 +116,7 @@ def _name_strays(
 
 
 def write(utterances: Sequence[Utterance], folder: Path) -> None:
+    """Write the folder's files, each whole or not at all."""
     for utterance in utterances:
         if utterance.id.split() != [utterance.id]:
             raise DataError(f"the id {excerpt(utterance.id)} is empty or has a space", "Rename it.", folder)

@@ -43,7 +43,8 @@ class Utterance:
     @property
     def written(self) -> str | None:
         """`text` with its file's line breaks and blank lines: line k of it is line `origin[1]` + k there."""
-        parts, reached = [], self.lines[0].number if self.lines else 0
+        parts: list[str] = []
+        reached = self.lines[0].number if self.lines else 0
         for line in self.lines:
             parts.append(("\n" * (line.number - reached) or " " * bool(parts)) + line.text)
             reached = line.number + line.text.count("\n")

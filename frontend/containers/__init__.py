@@ -55,8 +55,10 @@ def looks_like_audio(path: Path) -> bool:
     try:
         extent = Extent(path, path, 0, path.stat().st_size if path.is_file() else 0)
         head = extent.read(0, _HEAD) if extent.size else b""
-        is_picture = head[4:8] == b"ftyp" and head[8:12] in (b"heic", b"heix", b"mif1", b"avif")
-        return bool(head and not is_picture and (head[:3] == b"ID3" or identify(head) or mpeg.begins(extent)))
+        if signature := identify(head):
+            is_picture = head[8:12] in (b"heic", b"heix", b"mif1", b"avif")
+            return (signature.is_distinct or signature.name == "MPEG-TS") and not is_picture
+        return bool(head) and (head.startswith(b"ID3") or mpeg.begins(extent))
     except OSError:
         return False
 
@@ -109,6 +111,8 @@ def _signed(extent: Extent, signature: Signature) -> tuple[list[Recording | Stre
         raise error  # so short a signature can be a raw sample by chance
     if signature.name == "FLAC":
         extent = flac.with_true_length(extent)
+    elif signature.name == "RF64":
+        extent = wav.rf64_with_true_size(extent)
     part = None if tracks > 1 or signature.name == "AAC" else sndfile.read(extent)
     return [part or media.read(extent, signature)], extent.size
 

@@ -49,7 +49,7 @@ def _open(extent: Extent, signature: Signature) -> Iterator[Any]:
         ):
             yield opened
     except av.FFmpegError as error:
-        raise damaged(extent, error.strerror) from None
+        raise damaged(extent, error.strerror or "") from None
 
 
 def _not_installed(extent: Extent, signature: Signature) -> UnreadableAudio:

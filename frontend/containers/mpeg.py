@@ -104,7 +104,7 @@ def _parse(header: bytes) -> tuple[_Format, int] | None:
 
 def _is_chain(data: bytes, at: int) -> bool:
     """Whether each of several headers stands where the one before says, which chance does not give."""
-    formats = set()
+    formats: set[_Format] = set()
     for count in range(_CONVINCING_FRAMES):
         if not (frame := _parse(data[at : at + 4])):
             return count > 1 and len(formats) == 1 and (at == len(data) or tag_size(data[at : at + 32]) > 0)

@@ -38,9 +38,9 @@ def read(extent: Extent) -> Recording | Stream | None:
             return None
         if _is_cut_short(file, extent):
             raise cut_short(extent.path)
-        if file.frames == 0 and extent.size > 8192:  # the header was never finished
-            return None
-        name = _NAMES.get(file.subtype) or _NAMES.get(file.format, file.format)
+        if file.frames == 0 and extent.size > 8192:
+            raise damaged(extent, "its header gives no length")
+        name = _NAMES.get(file.subtype) or _NAMES.get(file.format) or str(file.format)
         can_seek = soundfile.SoundFile.seekable(file) and file.format != "MP3"
         if file.frames == _UNKNOWN_LENGTH or not can_seek:
             return Stream(name, partial(_decode, extent))

@@ -46,6 +46,16 @@ def locate(extent: Extent) -> Layout:
     return Layout(extent)  # libsndfile has its own ways with an odd header
 
 
+def rf64_with_true_size(extent: Extent) -> Extent:
+    """RF64 keeps its sizes in a chunk of its own, which stays zero if the file was never finished."""
+    header = bytearray(extent.read(0, 36))
+    if header[12:16] != b"ds64" or any(header[20:36]):
+        return extent
+    start = extent.find(re.compile(rb"data\xff{4}"), 36) + 8
+    header[20:36] = struct.pack("<QQ", extent.size - 8, max(extent.size - start, 0))
+    return extent._replace(header=bytes(header))
+
+
 def _with_true_size(extent: Extent, start: int, size: int) -> Extent:
     if size < PLACEHOLDER_SIZE or start + size <= extent.size:
         end = _behind_metadata(extent, start + size)

@@ -117,6 +117,12 @@ def test_damage_inside_an_mp3_is_told_and_the_rest_is_read(stored, caplog):
     assert "4,500 bytes are damaged" in caplog.text
 
 
+def test_an_rf64_that_was_never_finished(stored):
+    data = bytearray(encoded(tones(), "RF64"))
+    data[20:44] = bytes(24)
+    assert error(read_audio(stored(data), rate=16000), tones()) < 1e-4
+
+
 @pytest.mark.parametrize("length", [0, 9000])
 def test_a_flac_whose_header_has_no_length_or_too_short_a_one(stored, length):
     data = bytearray(encoded(tones(), "FLAC"))

@@ -54,6 +54,8 @@ def test_differing_ids_and_a_missing_utt2spk_are_told(tmp_path, caplog):
         ({"wav.scp": "r x", "segments": "a r 2 1"}, "from 2 s to 1 s"),
         ({"wav.scp": "r x", "segments": "a r 0"}, "malformed"),
         ({"wav.scp": "r x", "segments": "a q 0 1"}, '"q" is not in wav.scp'),
+        ({"wav.scp": "r x", "segments": "a r 0 1 left"}, "malformed"),
+        ({"wav.scp": "a audio.ark:17"}, "Kaldi archive"),
         ({"a.wav": "", "a.flac": ""}, "also that of"),
     ],
 )
@@ -72,6 +74,11 @@ def test_refusals(tmp_path, files, message):
         'sox "a b" -t wav -r 16k -b 16 -c 1 - |',
         "sox -t sph a\\ b -t wav - rate 16000 |",
         "ffmpeg -v 8 -i 'a b' -f wav -ar 16000 - |",
+        "ffmpeg -i 'a b' -f wav -ar 16000 -ab 16 -ac 1 - |",
+        "/usr/bin/ffmpeg -nostdin -i 'a b' -vn -c:a pcm_s16le -f wav pipe:1 2>/dev/null |",
+        "sph2pipe -f wav -p 'a b' | sox -t wav - -r 16000 -t wav - |",
+        "mpg123 -q -w - 'a b' |",
+        "opusdec --force-wav 'a b' - |",
     ],
 )
 def test_a_command_that_only_converts_is_read_directly(tmp_path, command):
@@ -82,21 +89,61 @@ def test_a_command_that_only_converts_is_read_directly(tmp_path, command):
     "command",
     [
         "touch ran |",
-        "flac -cd a.flac | sox - -t wav - |",
+        "flac -cd a.flac | sox - -t wav - reverse |",
+        "cat a.wav | cat b.wav |",
+        "cat a.wav; touch ran |",
+        "cat a.wav || touch ran |",
+        "cat $(touch ran) |",
+        "cat - |",
+        "ffmpeg -i a.wav -ss 3 -f wav - |",
         "sox a.wav -t wav - speed 1.1 |",
         "sox a.wav b.wav -t wav - |",
         "sph2pipe -t 1:2 a.sph |",
-        "sph2pipe -c 2 stereo.wav |",
         "sox 'a |",
         "|",
     ],
 )
 def test_other_commands_get_a_message(tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
-    soundfile.write("stereo.wav", np.zeros((9, 2)), 8000)
     with pytest.raises(DataError, match=r"line 1: .*never run"):
         Corpus.load(write(tmp_path, {"wav.scp": f"a {command}"}))
     assert not Path("ran").exists()
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"wav.scp": "r call.wav", "segments": "a r 0 1 0\nb r 0 1 1"},
+        {"wav.scp": "r call.wav", "segments": "a r 0 -1 A\nb r 0 -1 B"},
+        {"wav.scp": "a sph2pipe -f wav -p -c 1 call.wav |\nb sox call.wav -t wav - remix 2 |"},
+        {"wav.scp": "a call.wav#channel=1\nb ffmpeg -i call.wav -map_channel 0.0.1 -f wav - |"},
+    ],
+)
+def test_each_side_of_a_call_is_its_own_channel(tmp_path, files):
+    soundfile.write(tmp_path / "call.wav", np.tile([0.25, -0.5], (8000, 1)), 8000)
+    Corpus.load(write(tmp_path, files)).save(tmp_path / "copy")
+    for folder in (tmp_path, tmp_path / "copy"):
+        assert [set(read_audio(each.audio, rate=8000)) for each in Corpus.load(folder)] == [{0.25}, {-0.5}]
+
+
+def test_a_converted_copy_is_read_in_place_of_its_original(tmp_path, caplog):
+    write(tmp_path, {"memo.m4a": "unreadable", "memo.txt": "hello", "note.wav": "unreadable"})
+    for name in ("memo.wav", "memo.mp3", "note.flac"):
+        soundfile.write(tmp_path / name, np.zeros(8000), 8000)
+    found = [(each.id, each.audio.name, each.text) for each in Corpus.load(tmp_path)]
+    assert found == [("memo", "memo.wav", "hello"), ("note", "note.flac", None)]
+    assert "memo.wav is taken for a copy of it, and read in its place, and likewise for 2 more" in caplog.text
+    soundfile.write(tmp_path / "memo.flac", np.zeros(16000), 8000)
+    with pytest.raises(DataError, match="also that of"):
+        Corpus.load(tmp_path)
+
+
+def test_no_file_is_passed_over_in_silence(tmp_path, caplog):
+    write(tmp_path, {"a.3gp": "", "b.raw": "", "b.json": "{}", "lost.txt": "", "x.bin": "\0", ".c.wav": ""})
+    soundfile.write(tmp_path / "nameless", np.zeros(8000), 8000, format="FLAC")
+    assert [each.id for each in Corpus.load(tmp_path)] == ["a", "b", "nameless"]
+    for told in ("no recording: lost.txt.", "no known kind of audio: x.bin.", "hidden: .c.wav."):
+        assert told in caplog.text
 
 
 def test_a_plain_folder(tmp_path):
