@@ -27,27 +27,44 @@ def mix_down(block: NDArray[np.float32]) -> NDArray[np.float32]:
     return block @ (sign * level.max() / level.sum()).astype(np.float32)
 
 
+class Resampler:
+    """Changes the sample rate a block at a time. It gives the same samples as doing it all at once would."""
+
+    def __init__(self, rate: int, wanted: int) -> None:
+        common = math.gcd(rate, wanted)
+        self._up, self._down = wanted // common, rate // common
+        self._taps = None if rate == wanted else _low_pass(max(self._up, self._down))
+        # Cuts fall on multiples of `down`, where an input and an output sample coincide.
+        reach = 0 if self._taps is None else len(self._taps) / 2 / self._up
+        self._margin = self._down * math.ceil(reach / self._down)
+        self._held = np.zeros(self._margin, np.float32)
+
+    def feed(self, block: NDArray[np.float32]) -> NDArray[np.float32]:
+        """The samples that this block completes."""
+        if self._taps is None:
+            return block
+        self._held = np.concatenate([self._held, block])
+        steps = max(len(self._held) - 2 * self._margin, 0) // self._down
+        ready = self.flush()[: steps * self._up]
+        self._held = self._held[steps * self._down :]
+        return ready
+
+    def flush(self) -> NDArray[np.float32]:
+        """The rest, as if silence followed."""
+        if self._taps is None:
+            return self._held
+        from scipy.signal import resample_poly
+
+        resampled = resample_poly(self._held, self._up, self._down, window=self._taps)
+        return np.asarray(resampled[self._margin // self._down * self._up :])
+
+
 def resample(blocks: Iterable[NDArray[np.float32]], rate: int, wanted: int) -> Iterator[NDArray[np.float32]]:
     """The same samples as resampling the whole signal at once would give."""
-    if rate == wanted:
-        yield from blocks
-        return
-    from scipy.signal import resample_poly
-
-    common = math.gcd(rate, wanted)
-    up, down = wanted // common, rate // common
-    taps = _low_pass(max(up, down))
-    # Cuts fall on multiples of `down`, where an input and an output sample coincide.
-    margin = down * math.ceil(len(taps) / 2 / up / down)
-    held = np.zeros(margin, np.float32)
-    skip = margin // down * up
-    for block in blocks:
-        ready = (len(held) - 2 * margin) // down * down
-        if ready > 0:
-            yield resample_poly(held, up, down, window=taps)[skip : skip + ready // down * up]
-            held = held[ready:]
-        held = np.concatenate([held, block])
-    yield resample_poly(held, up, down, window=taps)[skip:]
+    resampler = Resampler(rate, wanted)
+    yield from map(resampler.feed, blocks)
+    if rate != wanted:
+        yield resampler.flush()
 
 
 @lru_cache(maxsize=4)

@@ -1,6 +1,8 @@
-"""`voicefit validate`."""
+"""`voicefit validate`: checks a data folder, a lexicon and a grammar before any work is done on them."""
 
 from collections import Counter
+from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -19,20 +21,22 @@ def validate(
         str | None, typer.Option("--model", metavar="MODEL", help="Check that all of it suits this model.")
     ] = None,
 ) -> None:
-    """List every problem in a data folder, lexicon and grammar, worst first."""
+    """Say what each file was read as, and list every problem in them, worst first."""
     from asr.data import validation
 
+    formats: dict[Path, str] = {}
+    check = partial(validation.validate, data, lexicon=lexicon, grammar=grammar, tell=formats.__setitem__)
     if model is None:
-        problems = validation.validate(data, lexicon=lexicon, grammar=grammar)
+        problems = check()
     else:
         from asr import Model
         from asr.recognition.vocabulary import known_words
 
         loaded = Model.load(model)
         known, phones = known_words(loaded, data, grammar), loaded.acoustic.topology.phones
-        problems = validation.validate(
-            data, lexicon=lexicon, grammar=grammar, known=known, phones=phones, rate=loaded.features.rate
-        )
+        problems = check(known=known, phones=phones, rate=loaded.features.rate, english=loaded.english)
+    for line in _format_lines(formats):
+        typer.echo(line)
     for problem in problems:
         typer.echo(str(problem))
     counts = Counter(problem.severity for problem in problems)
@@ -41,3 +45,12 @@ def validate(
     )
     if counts["error"]:
         raise typer.Exit(2)
+
+
+def _format_lines(formats: Mapping[Path, str]) -> Iterator[str]:
+    """Files of one suffix and one format share a line, so one that is not what its name says stands out."""
+    groups: dict[tuple[str, str], list[Path]] = {}
+    for path, format in formats.items():
+        groups.setdefault((path.suffix.lower(), format), []).append(path)
+    for (_, format), (first, *others) in groups.items():
+        yield f"read as {format}: {first}" + f" and {len(others)} more" * bool(others)

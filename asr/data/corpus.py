@@ -1,11 +1,12 @@
 """A set of utterances, read from a data folder of either kind."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from asr.data import kaldi_folder, plain_folder
 from asr.data.formats.listings import read_listing
+from asr.data.tables import Tell
 from asr.data.utterance import Utterance
 from decoder.errors import DataError, VoicefitError
 from decoder.language.text import AnyPath, Report, excerpt, refuse
@@ -83,12 +84,16 @@ class Corpus:
         return f"<Corpus of {len(self)} utterances>"
 
 
+def ignore_format(path: Path, format: str) -> None:
+    """The `Tell` that keeps nothing."""
+
+
 def read_folder(
     folder: Path,
     *,
     report: Report,
     warn: Report,
-    tell: Callable[[Path, str], None] = lambda path, format: None,
+    tell: Tell = ignore_format,
 ) -> list[Utterance]:
     """The utterances of a data folder of either kind.
 

@@ -8,13 +8,13 @@ utt2spk    utterance speaker                         (optional)
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 from asr.data.audio_entries import locate_audio, with_channel
-from asr.data.tables import Row, read_table
+from asr.data.tables import Row, Tell, read_table
 from asr.data.utterance import Utterance
 from decoder.errors import DataError
 from decoder.language.text import Report, excerpt
@@ -30,7 +30,7 @@ class _Span(NamedTuple):
     recording: str | None = None
 
 
-def read(folder: Path, *, report: Report, warn: Report, tell: Callable[[Path, str], None]) -> list[Utterance]:
+def read(folder: Path, *, report: Report, warn: Report, tell: Tell) -> list[Utterance]:
     """The utterances that wav.scp lists, or `segments` if there is one."""
     tell(folder, "a Kaldi data folder")
     listing = folder / "wav.scp"

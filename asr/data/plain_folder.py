@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
@@ -11,7 +11,7 @@ from pathlib import Path
 from asr.data.folder_files import LIBRISPEECH, Files, find_files
 from asr.data.formats.beside import read_beside
 from asr.data.formats.passages import Passage
-from asr.data.tables import Row, read_table
+from asr.data.tables import Row, Tell, read_table
 from asr.data.utterance import Utterance
 from decoder.errors import DataError, VoicefitError
 from decoder.language.text import Report, excerpt
@@ -19,7 +19,7 @@ from decoder.language.text import Report, excerpt
 _LIBRISPEECH_ID = re.compile(r"(\d+)-\d+-\d+")
 
 
-def read(folder: Path, *, report: Report, warn: Report, tell: Callable[[Path, str], None]) -> list[Utterance]:
+def read(folder: Path, *, report: Report, warn: Report, tell: Tell) -> list[Utterance]:
     """The utterances. An id is the file's stem, or its path with hyphens if any stem occurs twice."""
     tell(folder, "a plain folder")
     files = find_files(folder, report=report, warn=warn)
@@ -77,9 +77,7 @@ def _transcribed(
         yield utterance
 
 
-def _listed_texts(
-    files: Files, report: Report, warn: Report, tell: Callable[[Path, str], None]
-) -> dict[Path, tuple[Path, Row]]:
+def _listed_texts(files: Files, report: Report, warn: Report, tell: Tell) -> dict[Path, tuple[Path, Row]]:
     """LibriSpeech lists the transcripts of a folder's recordings in one file of `stem WORD...` lines."""
     by_stem = {audio.with_suffix(""): audio for audio in files.recordings}
     listed = {}

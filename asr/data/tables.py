@@ -1,10 +1,14 @@
 """Files of `id value` lines, as in a Kaldi data folder."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from decoder.errors import DataError
 from decoder.language.text import NumberedLines, Report, excerpt, read_lines
+
+Tell: TypeAlias = Callable[[Path, str], None]
+"""Where a reader sends the name of the format that it took a file for."""
 
 
 class Row(NamedTuple):

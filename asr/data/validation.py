@@ -4,28 +4,34 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Literal, TypeAlias, get_args
 
-from asr.data.corpus import Corpus, Utterance, read_folder
+from asr.data.corpus import Corpus, Utterance, ignore_format, read_folder
+from asr.data.lexicons import in_phones, spelling_named, training_lexicon
+from asr.data.tables import Tell
 from asr.data.transcripts import spell_transcripts
 from decoder.errors import VoicefitError
-from decoder.language.formats import load_grammar
+from decoder.language.formats import grammar_format, load_grammar
 from decoder.language.lexicon import Lexicon
+from decoder.language.lexicons.formats import lexicon_format
+from decoder.language.spelling import spell_grammar
 from decoder.language.text import AnyPath, excerpt
-from frontend.audio import UnreadableAudio, probe, stream_audio
+from frontend.audio import UnreadableAudio, describe, probe, stream_audio
 
 Severity: TypeAlias = Literal["error", "warning", "note"]
 """An error stops a command or loses an utterance. With a warning all runs, but less well than it could."""
 
 _SECONDS_A_PHONE = 0.03  # three states, each for a frame of 10 ms
 _FRAME_SECONDS = 0.025
+_LISTEN = "If speech is missing, export the audio again."
 _ADD_WORD = "Add it to the lexicon, or correct its spelling."
 
 
 @dataclass(frozen=True)
 class Problem:
+    """One thing that is wrong, where it is, and what to do about it."""
+
     severity: Severity
     cause: str
     remedy: str
@@ -34,6 +40,7 @@ class Problem:
 
     @property
     def place(self) -> str:
+        """The file, and the line if there is one."""
         return f"{self.path or ''}" if self.line is None else f"{self.path}, line {self.line}"
 
     def __str__(self) -> str:
@@ -48,21 +55,34 @@ def validate(
     known: Lexicon | None = None,
     phones: Collection[str] | None = None,
     rate: int | None = None,
+    english: bool = False,
+    tell: Tell = ignore_format,
 ) -> list[Problem]:
-    """The problems, worst first. `known`, `phones` and `rate` are a model's lexicon, phones and rate."""
+    """The problems, worst first.
+
+    `known`, `phones`, `rate` and `english` are those of a model that all must suit. `tell` learns the format
+    that each file was taken for.
+    """
     findings = _Findings()
     utterances = list(data) if isinstance(data, Corpus) else []
     if not isinstance(data, Corpus):
         with findings.catching():
-            utterances = read_folder(Path(data), report=findings.error, warn=findings.warning)
+            utterances = read_folder(Path(data), report=findings.error, warn=findings.warning, tell=tell)
     if lexicon is not None:
         with findings.catching():
-            added = Lexicon.load(lexicon, report=findings.error)
-            known = added if known is None else known.merged(added)
+            if spelling_named(lexicon):
+                added = training_lexicon(lexicon, utterances)
+            else:
+                tell(Path(lexicon), lexicon_format(lexicon))
+                added = Lexicon.load(lexicon, report=findings.error)
             if phones is not None:
-                findings.extend(_missing_phones(added, phones, lexicon))
+                fitted, lacking = in_phones(added, phones, is_english=english)
+                findings.extend(_missing_phones(added, lacking, phones, lexicon))
+                added = fitted
+            known = added if known is None else known.merged(added)
     if grammar is not None:
         with findings.catching():
+            tell(Path(grammar), grammar_format(grammar))
             _check_grammar(grammar, known, findings)
     needed: dict[str, float] = {}
     if known is not None:
@@ -72,7 +92,7 @@ def validate(
             cause = f"the lexicon lacks {excerpt(entry.word)} ({entry.times}, first in {entry.utterance})"
             findings.append(Problem("error", cause, _ADD_WORD, *(entry.origin or (None, None))))
     findings.extend(_transcript_problems(utterances, None if isinstance(data, Corpus) else Path(data)))
-    findings.extend(_audio_problems(utterances, needed, rate))
+    findings.extend(_audio_problems(utterances, needed, rate, tell))
     return sorted(dict.fromkeys(findings), key=lambda problem: get_args(Severity).index(problem.severity))
 
 
@@ -93,8 +113,10 @@ class _Findings(list[Problem]):
             self.error(error)
 
 
-def _missing_phones(lexicon: Lexicon, phones: Collection[str], path: AnyPath) -> Iterator[Problem]:
-    users: dict[str, list[str]] = {phone: [] for phone in lexicon.phones if phone not in phones}
+def _missing_phones(
+    lexicon: Lexicon, lacking: list[str], phones: Collection[str], path: AnyPath
+) -> Iterator[Problem]:
+    users: dict[str, list[str]] = {phone: [] for phone in lacking}
     for word, variants in lexicon.entries.items():
         for phone in users.keys() & {phone for variant in variants for phone in variant.phones}:
             users[phone].append(word)
@@ -106,20 +128,12 @@ def _missing_phones(lexicon: Lexicon, phones: Collection[str], path: AnyPath) ->
 
 
 def _check_grammar(path: AnyPath, lexicon: Lexicon | None, findings: _Findings) -> None:
-    load = partial(load_grammar, path, report=findings.error)
     if lexicon is None:
-        load()
+        load_grammar(path, report=findings.error)
         return
-    grammar = load(split=lambda sentence: lexicon.spell(sentence)[0])
-    for word in grammar.words:
-        parts, missing = lexicon.spell(word)
-        if missing or not parts:
-            cause = f"the lexicon lacks {excerpt(word)}, so the grammar drops it"
-            findings.append(Problem("warning", cause, _ADD_WORD, path))
-    try:
-        grammar.respelled(lexicon)
-    except VoicefitError as error:
-        findings.append(Problem("error", error.cause, error.remedy, path))
+    for word in spell_grammar(path, lexicon, report=findings.error).unknown:
+        cause = f"the lexicon lacks {excerpt(word)}, so the grammar drops it"
+        findings.append(Problem("warning", cause, _ADD_WORD, path))
 
 
 def _shortest_seconds(words: list[str], lexicon: Lexicon) -> float:
@@ -135,19 +149,25 @@ def _transcript_problems(utterances: list[Utterance], folder: Path | None) -> It
     for each in utterances:
         if each.text is None and not is_named_already:
             cause = f"{excerpt(each.id)} has no transcript"
-            yield Problem("warning", cause, "Put a .txt or .lab beside its audio.", _audio_path(each))
+            yield Problem(
+                "warning", cause, "Put a .txt, TextGrid or subtitle file beside its audio.", _audio_path(each)
+            )
         elif each.text == "":
             cause = f"the transcript of {excerpt(each.id)} is empty"
             yield Problem("warning", cause, "Write its words, if it has any.", *(each.origin or (None, None)))
 
 
 def _audio_problems(
-    utterances: list[Utterance], needed: Mapping[str, float], model_rate: int | None
+    utterances: list[Utterance], needed: Mapping[str, float], model_rate: int | None, tell: Tell
 ) -> Iterator[Problem]:
     rates = []
     for each in utterances:
         path, name = _audio_path(each), f"utterance {excerpt(each.id)}"
         try:
+            format = describe(each.audio)
+            if path is not None:
+                tell(path, format.name)
+            yield from (Problem("warning", cause, _LISTEN, path) for cause in format.warnings)
             rate, samples, is_silent = probe(each.audio).rate, 0, True
             # The header does not show NaN samples, nor that a compressed file is cut short.
             for block in stream_audio(each.audio, start=each.start, end=each.end):

@@ -77,3 +77,23 @@ def test_unknown_words_are_counted_and_their_utterances_left_out(tmp_path):
         "Zed (2 times, first in text, line 1)",
         "ack (once, first in text, line 3)",
     ]
+
+
+def test_the_command_says_what_each_file_was_read_as(tmp_path, monkeypatch, voicefit):
+    monkeypatch.chdir(write(tmp_path, {"lexicon": "YES Y EH S", "grammar": "#JSGF V1.0;\npublic <s> = yes;"}))
+    write(tmp_path, {"d/s/a.txt": "yes", "d/s/b.txt": "yes", "d/s/c.txt": "0:00.0 --> 0:01.0\nyes"})
+    for name, format in (("a", "WAV"), ("b", "WAV"), ("c", "MP3")):
+        soundfile.write(f"d/s/{name}.wav", NOISE, 16000, format=format)
+    with (tmp_path / "d/s/c.wav").open("ab") as file:
+        file.write(b"junk" * 999)
+    result = voicefit("validate d --lexicon lexicon --grammar grammar")
+    lines = result.out.replace(f"{tmp_path}/", "").splitlines()
+    assert lines[:3] == [
+        "read as a plain folder: d",
+        "read as plain text: d/s/a.txt and 1 more",
+        "read as subtitles: d/s/c.txt",
+    ]
+    assert lines[3].endswith(": lexicon") and "JSGF" in lines[4]
+    assert lines[5:7] == ["read as WAV: d/s/a.wav and 1 more", "read as MP3: d/s/c.wav"]
+    assert lines[7].startswith("warning: d/s/c.wav: 3,996 bytes are damaged")
+    assert (lines[8:], result.err) == (["1 warning"], "")
