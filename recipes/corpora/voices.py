@@ -3,19 +3,20 @@
 The recordings are `SET/UTTERANCE.opus`, and `utterances.tsv` describes each. See docs/field.md for sources.
 """
 
+import csv
 from dataclasses import dataclass
 from pathlib import Path
 
 from asr import Utterance
 from decoder.errors import DataError
 from decoder.language.text import excerpt, read_lines
-from recipes.corpora.locate import locate
 from recipes.corpora.task import find_audio
 
 SETS = ("crowd", "accents", "children", "commands")
 COMMANDS = ("YES", "NO", "UP", "DOWN", "LEFT", "RIGHT", "ON", "OFF", "STOP", "GO")
 TABLE = "utterances.tsv"
-_COLUMNS = ["utterance", "set", "speaker", "split", "role", "seconds", "text"]
+_COLUMNS = ["utterance", "set", "speaker", "split", "role", "text"]
+_LAYOUT = f"Give the columns {', '.join(_COLUMNS)}, with tabs between, as docs/field.md describes them."
 _ROLES = {"train": ("train",), "dev": ("enrol", "more", "test"), "eval": ("enrol", "more", "test")}
 
 
@@ -30,22 +31,19 @@ class Entry:
     """`train`; or `enrol` (the short enrolment), `more` (which lengthens that to 20 s) or `test`."""
 
 
-def find(corpus: Path | None = None) -> Path | None:
-    """The folder that holds the table and the four sets, if it is at hand."""
-    return locate(corpus, landmarks=[TABLE, *SETS])
-
-
 def read(root: Path) -> list[Entry]:
-    """Every utterance that the table lists."""
+    """Every utterance that the table lists. Its first line names the columns, and others are ignored."""
     table, entries = root / TABLE, {}
-    for number, line in read_lines(table):  # c003-000  crowd  c003  dev  enrol  4.07  THEY HAD A FIGHT
-        fields = line.split(maxsplit=len(_COLUMNS) - 1)
-        if fields == _COLUMNS:
-            continue
-        if len(fields) < len(_COLUMNS) or fields[1] not in SETS or fields[4] not in _ROLES.get(fields[3], ()):
-            remedy = f"Give the columns {', '.join(_COLUMNS)}, as docs/field.md describes them."
-            raise DataError(f"{excerpt(line)} does not describe an utterance", remedy, table, number)
-        name, kind, speaker, split, role, _, text = fields
+    rows = [(number, next(csv.reader([line], delimiter="\t"))) for number, line in read_lines(table)]
+    header = [name.strip().lower() for name in rows[0][1]] if rows else []
+    if len(rows) < 2 or not set(header) >= set(_COLUMNS):
+        raise DataError("the table lacks its heading, a column or any rows", _LAYOUT, table)
+    for number, cells in rows[1:]:  # c003-000  crowd  c003  dev  enrol  TURN ON THE LIGHT
+        row = dict(zip(header, cells, strict=False))
+        name, kind, speaker, split, role, text = (row.get(column, "").strip() for column in _COLUMNS)
+        if not (name and speaker and text) or kind not in SETS or role not in _ROLES.get(split, ()):
+            cause = f"{excerpt(name)} lacks a field, or has an unknown set, split or role"
+            raise DataError(cause, _LAYOUT, table, number)
         if name in entries or Path(name).name != name:
             cause = f"the id {excerpt(name)} is used twice, or is not a plain file name"
             raise DataError(cause, "Give each utterance the name of its recording.", table, number)

@@ -139,5 +139,5 @@ def test_a_wrong_choice_is_refused_before_any_work(lab, choices, message):
 
 def test_a_recipe_refuses_an_option_that_it_does_not_take(tmp_path, capsys):
     with pytest.raises(SystemExit):
-        main(["recipe", "rapid", "--out", str(tmp_path), "--part", "noise"])
-    assert "does not take --part" in capsys.readouterr().err
+        main(["recipe", "english", "--out", str(tmp_path), "--every", "2"])
+    assert "does not take --every" in capsys.readouterr().err
