@@ -1,4 +1,5 @@
 import os
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,27 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """Under xdist, keep the tests that share a fixture on one worker, so that it is built once."""
+    if not config.pluginmanager.hasplugin("xdist"):
+        return
+    for item in items:
+        shared = item.path.with_name("conftest.py")
+        item.add_marker(
+            pytest.mark.xdist_group(_group(shared if _has_package_fixtures(shared) else item.path))
+        )
+
+
+def _group(path):
+    return "-".join(path.relative_to(Path(__file__).parent).with_suffix("").parts)
+
+
+@cache
+def _has_package_fixtures(conftest):
+    return conftest.exists() and 'scope="package"' in conftest.read_text("utf-8")
 
 
 @pytest.fixture(scope="session", autouse=True)
