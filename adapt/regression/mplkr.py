@@ -37,6 +37,10 @@ class Mplkr(Mlkr):
         roots = np.sqrt(evidence.counts[seen, None]) if self.weighting == "count" else np.ones((len(seen), 1))
 
         # Equation 12 is ridge regression of the offsets from the unadapted means on the kernel's rows.
+        if len(seen) < size:  # the dual form then has the smaller system
+            rows = roots * kernel.rows(seen)
+            duals = np.linalg.solve(rows @ rows.T + self.penalty * np.eye(len(seen)), roots * offsets)
+            return model.means + kernel.predict(rows.T @ duals)
         curvature, slope = self.penalty * np.eye(size), np.zeros((size, model.dim))
         for piece in pieces(len(seen)):
             rows = roots[piece] * kernel.rows(seen[piece])

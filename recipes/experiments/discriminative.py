@@ -78,7 +78,7 @@ class Trials:
         return self.lab.over_draws(self.lab.test(), self.lab.draws("eval", seconds), decode)
 
 
-def run(lab: Lab, parts: Sequence[str] = ()) -> Path:
+def run(lab: Lab, parts: Sequence[str] = (), every: int = 1) -> Path:
     """Write the report, and return its page."""
     sections = {
         "amounts": _amounts,
@@ -86,7 +86,7 @@ def run(lab: Lab, parts: Sequence[str] = ()) -> Path:
         "interpolation": _interpolation,
         "mcelr": _mcelr,
     }
-    chosen, preset = lab.choose(parts, sections), lab.preset or "rm"
+    chosen, preset = lab.choose(sections, parts, every), lab.preset or "rm"
     trials = Trials(lab, lab.model(preset))
     settings = {f"smelr, {name}": vars(trials.method("smelr", options)) for name, options in SETTINGS.items()}
     report = lab.report("Discriminative adaptation", settings={"preset": preset, **settings})

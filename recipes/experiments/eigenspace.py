@@ -83,7 +83,7 @@ SWEEPS = (
 )
 
 
-def run(lab: Lab, parts: Sequence[str] = ()) -> Path:
+def run(lab: Lab, parts: Sequence[str] = (), every: int = 1) -> Path:
     """Write the report, and return its page."""
     sections = {
         "mixtures": _mixtures,
@@ -94,7 +94,7 @@ def run(lab: Lab, parts: Sequence[str] = ()) -> Path:
         "sweeps": _sweeps,
         "speakers": _training_speakers,
     }
-    chosen, usual = lab.choose(parts, sections), Comparison(lab)
+    chosen, usual = lab.choose(sections, parts, every), Comparison(lab)
     report = lab.report("Kernel eigenspace adaptation", settings={"preset": usual.preset})
     report.section(
         "Protocol",

@@ -105,10 +105,10 @@ def _word(phone: str) -> str:
     return f"PHONE{phone.upper()}"
 
 
-def run(lab: Lab, parts: Sequence[str] = ()) -> Path:
+def run(lab: Lab, parts: Sequence[str] = (), every: int = 1) -> Path:
     """Write the report, and return its page."""
     sections = {"amounts": _amounts, "approaches": _approaches}
-    chosen, loop = lab.choose(parts, sections), PhoneLoop(lab)
+    chosen, loop = lab.choose(sections, parts, every), PhoneLoop(lab)
     report = lab.report(
         "Eigenspace MLLR", settings={"preset": loop.trained.model.preset, "search": loop.search}
     )

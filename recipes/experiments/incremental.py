@@ -52,10 +52,10 @@ TABLE_2 = {
 }
 
 
-def run(lab: Lab, parts: Sequence[str] = ()) -> Path:
+def run(lab: Lab, parts: Sequence[str] = (), every: int = 1) -> Path:
     """Write the report, and return its page."""
     sections = {"error-rates": _error_rates, "run-times": _run_times, "presets": _each_preset}
-    chosen = lab.choose(parts, sections)
+    chosen = lab.choose(sections, parts, every)
     report = lab.report("Incremental adaptation")
     report.section(
         "Protocol",

@@ -70,6 +70,7 @@ class Lab:
     _recognizers: dict[str, Recognizer] = field(default_factory=dict, init=False)
     _statistics: dict[str, Enrolment] = field(default_factory=dict, init=False)
     _parts: Sequence[str] = field(default=(), init=False)
+    _every: int = field(default=1, init=False)
     _enrolled: dict[str, Summary] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
@@ -97,8 +98,12 @@ class Lab:
         return sliced(corpus, **QUICK_TRAINING) if self.quick else corpus
 
     def test(self, split: str = "eval") -> Corpus:
-        """The test set of `dev` or `eval`, or a slice of it in a quick run."""
+        """The test set of `dev` or `eval`, or as much of it as this run uses."""
         corpus = Corpus.load(self.task.test(split))
+        if self._every > 1:
+            corpus = Corpus(
+                each for own in corpus.by_speaker().values() for each in own.utterances[:: self._every]
+            )
         return sliced(corpus, **QUICK_TEST) if self.quick else corpus
 
     def draws(self, split: str, seconds: float) -> list[Corpus]:
@@ -275,18 +280,22 @@ class Lab:
             candidates, key=lambda each: self.enrolled(trained, "dev", seconds, method, each, **more).wer
         )
 
-    def choose(self, wanted: Sequence[str], parts: Mapping[str, Part]) -> list[Part]:
-        """Those of a recipe's parts that the user named with `--part`, or else all."""
+    def choose(self, parts: Mapping[str, Part], wanted: Sequence[str], every: int = 1) -> list[Part]:
+        """Take a recipe's `--part` and `--every`, and give the parts to run: those named, or else all."""
         if unknown := [name for name in wanted if name not in parts]:
             remedy = f"Choose among: {', '.join(parts)}."
             raise OptionError(f"The recipe {self.name} has no part {unknown[0]!r}", remedy)
-        self._parts = wanted
+        self._parts, self._every = wanted, every
         return [part for name, part in parts.items() if name in wanted or not wanted]
 
     def report(self, title: str, *, summary: str = "", settings: Options | None = None) -> Report:
         """A report that names this run's settings, and owns up if the run was quick."""
         flags = [f"--preset {self.preset}"] * bool(self.preset) + [f"--part {part}" for part in self._parts]
-        flags += ["--thirds"] * self.thirds + ["--quick"] * self.quick
+        flags += (
+            [f"--every {self._every}"] * (self._every > 1)
+            + ["--thirds"] * self.thirds
+            + ["--quick"] * self.quick
+        )
         facts = {
             "command": " ".join(["voicefit recipe", self.name, *flags]),
             "corpus": f"{CORPORA[self.task.name]}, from {self.task.audio} audio",
@@ -310,7 +319,8 @@ class Lab:
     @property
     def folder(self) -> Path:
         """Where this run's report goes, such as `rapid` or `rapid-best-quick` under `out`."""
-        words = [self.name, self.preset, "thirds" * self.thirds, "quick" * self.quick]
+        every = f"every-{self._every}" * (self._every > 1)
+        words = [self.name, self.preset, *self._parts, every, "thirds" * self.thirds, "quick" * self.quick]
         return self.out / "-".join(filter(None, words))
 
     def write(self, report: Report) -> Path:

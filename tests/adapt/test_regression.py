@@ -40,6 +40,12 @@ def test_mplkr_is_equation_14_when_every_gaussian_is_seen():
     np.testing.assert_allclose(method.means(MODEL, exact(MODEL, MEANS)), expected.T, atol=1e-8)
 
 
+def test_a_gaussian_without_frames_is_the_limit_of_one_with_very_few():
+    counts, method = 5.0 * (np.arange(len(MEANS)) % 2), Mplkr(min_frames=1e-12)
+    none, few = (method.means(MODEL, exact(MODEL, MEANS, counts + more)) for more in (0, 1e-10))
+    np.testing.assert_allclose(none, few, atol=1e-7)
+
+
 def test_mplkr_goes_from_the_ml_means_to_the_unadapted_as_the_penalty_grows():
     evidence = exact(MODEL, MEANS)
     np.testing.assert_allclose(Mplkr(penalty=1e-6, kernel_width=0.3).means(MODEL, evidence), MEANS, atol=1e-4)

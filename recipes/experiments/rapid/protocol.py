@@ -31,14 +31,28 @@ TABLE_1 = {
     "ekev": (80.58, 80.70),
     "kemllr": (80.57, 82.62),
 }
-MAIN = ("shift", "ml", "map", "mllr-diag", "mllr", "emllr", "mplkr", "ekev", "kemllr", "fmllr", PLAIN, OURS)
+MAIN = (
+    "shift",
+    "ml",
+    "map",
+    "mllr-diag",
+    "mllr",
+    "mllr + prior",
+    "emllr",
+    "mplkr",
+    "ekev",
+    "kemllr",
+    "fmllr",
+    PLAIN,
+    OURS,
+)
 NORMALISED = ("shift", "mllr", "emllr", "mplkr", "ekev", "kemllr", PLAIN)
 TWO_PASS = ("mllr", "fmllr", "basis-fmllr", OURS)
 RESCALED_GAMMA = 0.01 / 4
 """HTK takes the logarithm of magnitudes and we of powers, so our cepstra are about twice as large."""
 
 
-def run(lab: Lab, parts: Sequence[str] = ()) -> Path:
+def run(lab: Lab, parts: Sequence[str] = (), every: int = 1) -> Path:
     """Write the report, and return its page."""
     sections = {
         "main": _main,
@@ -48,7 +62,7 @@ def run(lab: Lab, parts: Sequence[str] = ()) -> Path:
         "two-pass": _without_transcripts,
         "bayes": bayes.section,
     }
-    chosen, usual = lab.choose(parts, sections), Comparison(lab)
+    chosen, usual = lab.choose(sections, parts, every), Comparison(lab)
     model = usual.model.model
     registry.create(OURS, model.acoustic)  # refuses a model that the main methods cannot adapt
     report = lab.report(
@@ -112,6 +126,7 @@ def _claims(usual: Comparison, seconds: int) -> list[verdicts.Verdict]:
     mplkr, ml = (usual.published(name, seconds) for name in ("mplkr", "ml"))
     rescaled = usual.published("mplkr", seconds, gamma=RESCALED_GAMMA)
     mllr = {name: usual.published(name, seconds) for name in ("mllr", "mllr-diag")}  # it took the better one
+    tuned = {name: usual.tuned(name, seconds) for name in ("mllr", "mllr + prior")}
     speakers = {name: [each.id for each in own] for name, own in usual.lab.test().by_speaker().items()}
     return [
         verdicts.beats(f"The ML means adapt poorly: MPLKR beats them {at}", mplkr, {"ml": ml}),
@@ -119,9 +134,7 @@ def _claims(usual: Comparison, seconds: int) -> list[verdicts.Verdict]:
         verdicts.beats(
             f"The same with γ = {RESCALED_GAMMA:g}, for the scale of our features", rescaled, mllr
         ),
-        verdicts.beats(
-            "The same with both tuned", usual.tuned("mplkr", seconds), {"mllr": usual.tuned("mllr", seconds)}
-        ),
+        verdicts.beats("The same with both tuned", usual.tuned("mplkr", seconds), tuned),
         verdicts.helps_everyone(f"MPLKR helps every speaker {at}", mplkr, unadapted, speakers),
     ]
 

@@ -29,16 +29,15 @@ class System(NamedTuple):
     """Whether it is tuned again for each length of enrolment."""
 
 
-_MLLR_PRIORS = [{}, *grid(prior_frames=[100, 300], frames_per_column=[5])]
-
 SYSTEMS = {
     "shift": System("shift"),
     "ml": System("ml"),
     "mlkr": System("mlkr"),
     "map": System("map", grid(prior_frames=[10, 5])),
-    "mllr": System("mllr", _MLLR_PRIORS, by_length=True),
-    "mllr-block": System("mllr-block", grid(min_frames=[200, 700])),
-    "mllr-diag": System("mllr-diag", grid(min_frames=[80, 700])),
+    "mllr": System("mllr", grid(min_frames=[700, 350])),
+    "mllr + prior": System("mllr", grid(prior_frames=[100, 300], frames_per_column=[5])),
+    "mllr-block": System("mllr-block", grid(min_frames=[700, 200])),
+    "mllr-diag": System("mllr-diag", grid(min_frames=[700, 100])),
     "mplkr": System("mplkr", grid(kernel_width=[0.8, 0.5, 1.2], penalty=[80, 15]), by_length=True),
     "ev": System("ev", grid(eigenvectors=[40, 70])),
     "emllr": System("emllr", grid(eigenvectors=[50, 25])),
@@ -48,9 +47,12 @@ SYSTEMS = {
     "ekev": System("ekev", grid(neighbours=[15, 30])),
     "kemllr": System("kemllr", grid(kernel_width=[5, 2])),
     # What Kaldi's users have, so these get every chance.
-    "fmllr": System("fmllr", grid(prior_frames=[100, 300, 1000]), by_length=True),
+    "fmllr": System("fmllr", grid(prior_frames=[100, 300, 600, 1000, 2000]), by_length=True),
     "basis-fmllr": System(
-        "basis-fmllr", grid(bases_per_frame=[0.2, 0.5], prior_frames=[300, 600]), by_length=True
+        "basis-fmllr", grid(bases_per_frame=[0.1, 0.2, 0.5], prior_frames=[300, 600, 1000]), by_length=True
+    ),
+    "basis-fmllr, no prior": System(
+        "basis-fmllr", grid(bases_per_frame=[0.025, 0.05, 0.1, 0.2], prior_frames=[0]), by_length=True
     ),
     "basis-fmllr, Kaldi's settings": System("basis-fmllr", grid(bases_per_frame=[0.2], prior_frames=[0])),
     PLAIN: System(OURS, [{"centre": False}]),
@@ -119,7 +121,7 @@ class Comparison:
         """Each system that can adapt this model, as published and as tuned, by the seconds of enrolment."""
 
         def pair(name: str, seconds: int) -> Pair:
-            has_paper = issubclass(registry.method_class(SYSTEMS[name].method), PaperMethod)
+            has_paper = name in registry.METHODS and issubclass(registry.method_class(name), PaperMethod)
             return Pair(self.published(name, seconds) if has_paper else None, self.tuned(name, seconds))
 
         return {seconds: {name: pair(name, seconds) for name in self.usable(names)} for seconds in lengths}
