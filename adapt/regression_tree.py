@@ -39,6 +39,7 @@ class RegressionTree:
 
     @property
     def leaves(self) -> int:
+        """How many regression classes there are."""
         return (len(self.parent) + 1) // 2
 
     def members(self, node: int) -> Flags:

@@ -15,13 +15,14 @@ class Components(NamedTuple):
 
     @classmethod
     def of(cls, products: Floats) -> "Components":
-        """All that have any variance, the largest first."""
+        """PCA from inner products: every eigenvector that has any variance, the largest first."""
         values, vectors = np.linalg.eigh(centred(products))
         vectors = vectors * np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(len(vectors))])
         order = np.flatnonzero(values > 1e-12 * np.abs(products).max() * len(values))[::-1]
         return cls(vectors[:, order] / np.sqrt(len(values)), values[order])
 
     def take(self, which: Ints | slice) -> "Components":
+        """Only these eigenvectors."""
         return Components(self.mixes[:, which], self.eigenvalues[which])
 
     def mix(self, weights: Floats) -> Floats:

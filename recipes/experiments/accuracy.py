@@ -27,6 +27,7 @@ KALDI_NOTE = (
 
 
 def run(lab: Lab) -> Path:
+    """Write the report, and return its page."""
     presets = [lab.preset] if lab.preset else ["rm", "best"]
     report = lab.report("Accuracy of the presets")
     report.section(

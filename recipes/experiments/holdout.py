@@ -13,9 +13,10 @@ def hold_out(test: Corpus, seconds: float) -> list[tuple[Corpus, Corpus]]:
 
 
 def durations(corpus: Corpus) -> dict[str, float]:
+    """Each utterance's length in seconds."""
     return {each.id: (each.end or probe(each.audio).seconds) - each.start for each in corpus}
 
 
 def seconds_each(corpus: Corpus) -> float:
-    """The mean over the speakers."""
+    """How many seconds of speech a speaker has, on average."""
     return sum(durations(corpus).values()) / len(corpus.by_speaker())

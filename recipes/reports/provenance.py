@@ -23,6 +23,7 @@ def describe(setting: object) -> str:
 
 
 def versions() -> dict[str, str]:
+    """The versions of Python and of the libraries that can change a result."""
     found = {"Python": platform.python_version()}
     for name in DISTRIBUTIONS:
         with suppress(PackageNotFoundError):
@@ -31,6 +32,7 @@ def versions() -> dict[str, str]:
 
 
 def hardware() -> dict[str, str]:
+    """The kind of processor and system, and the number of cores."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return {
         "processor": _processor(),

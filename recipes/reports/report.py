@@ -31,6 +31,8 @@ class Exhibit:
 
 @dataclass(frozen=True)
 class Section:
+    """A heading, with its paragraphs, tables and figures in order."""
+
     title: str
     blocks: list[str | Exhibit] = field(default_factory=list)
 
@@ -58,6 +60,7 @@ class Report:
         self._sections.append(Section(title, list(paragraphs)))
 
     def text(self, *paragraphs: str) -> None:
+        """Add paragraphs to the open section."""
         self._sections[-1].blocks.extend(paragraphs)
 
     def table(

@@ -47,6 +47,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Cell:
+    """One entry of a table, as it is shown."""
+
     text: str
     number: bool = False
     best: bool = False
@@ -68,6 +70,8 @@ class Table:
         self.rows = list(zip(*by_column, strict=True))
 
     def markdown(self) -> str:
+        """The table and its caption, with the best numbers in bold."""
+
         def line(cells: Sequence[Cell]) -> str:
             texts = (_markdown(cell.text) for cell in cells)
             marked = (f"**{text}**" if cell.best else text for cell, text in zip(cells, texts, strict=True))
@@ -77,6 +81,7 @@ class Table:
         return "\n".join([line(self.head), rule, *map(line, self.rows), "", _markdown(self.caption), ""])
 
     def csv(self) -> str:
+        """The heading and the rows, for a spreadsheet."""
         text = io.StringIO()
         writer = csv.writer(text)
         writer.writerow(_spreadsheet(cell.text) for cell in self.head)
@@ -85,6 +90,8 @@ class Table:
         return text.getvalue()
 
     def latex(self) -> str:
+        """A `table` environment, to `\\input` into a paper."""
+
         def line(cells: Sequence[Cell]) -> str:
             texts = (rf"\textbf{{{_latex(cell.text)}}}" if cell.best else _latex(cell.text) for cell in cells)
             return " & ".join(texts) + r" \\"
@@ -92,12 +99,14 @@ class Table:
         layout = "".join("r" if cell.number else "l" for cell in self.head)
         return "\n".join(
             [
-                r"% Needs \usepackage{booktabs}",
+                r"% Needs \usepackage{booktabs}. With \usepackage{graphicx} a wide table shrinks to fit.",
                 r"\begin{table}\centering",
                 rf"\caption{{{_latex(self.caption)}}}",
+                r"\providecommand{\resizebox}[3]{#3}",
+                r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
                 rf"\begin{{tabular}}{{{layout}}}",
                 *(r"\toprule", line(self.head), r"\midrule", *map(line, self.rows), r"\bottomrule"),
-                r"\end{tabular}",
+                r"\end{tabular}}",
                 "\\end{table}\n",
             ]
         )

@@ -75,22 +75,25 @@ def test_a_spreadsheet_gets_numbers_but_no_formula(out):
 def test_text_stays_text_in_latex(out):
     latex = read(out / "tables/awkward.tex")
     assert r"\$\textbackslash{}frac\$ & -1 \\" in latex
-    assert not re.search(r'[<>|"]|(?<!\\)[$_]', latex)
+    assert not re.search(r'[<>|"]|(?<!\\)[$_]', latex[latex.index(r"\toprule") :])
     assert r"$\beta$ & \textbf{80.0} & 2.00 & 4 \\" in read(out / "tables/best.tex")
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-def test_latex_compiles_the_tables(tmp_path):
-    texts = [*AWKWARD[:-1], "γ = 0.01, w − 1 ≤ ρ", "Schüßler, 12 × 12", "50% & #1 ~^`"]
+@pytest.mark.parametrize("packages", ["booktabs", "booktabs,graphicx"])
+def test_latex_compiles_the_tables_and_can_fit_a_wide_one(tmp_path, packages):
+    texts = [*AWKWARD[:-1], "γ = 0.01, w − 1 ≤ ρ", "Schüßler, 12 × 12", "50% & #1 ~^`", "wide " * 30]
     report = Report("Trial")
     report.table("table", ["a_b", Column("n", best="max")], [(text, 1.0) for text in texts], caption="τ, %")
     report.write(tmp_path)
-    source = r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{tables/table}\end{document}"
+    source = rf"\documentclass{{article}}\usepackage{{{packages}}}"
+    source += r"\begin{document}\input{tables/table}\end{document}"
     command = ["pdflatex", "-halt-on-error", "-no-shell-escape", source]
     done = subprocess.run(
         command, cwd=tmp_path, capture_output=True, text=True, errors="replace", check=False
     )
     assert done.returncode == 0, done.stdout
+    assert ("Overfull" in done.stdout) == ("graphicx" not in packages)
 
 
 def test_text_stays_text_in_plots_and_log_axes_show_numbers(out):
