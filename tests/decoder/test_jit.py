@@ -72,7 +72,7 @@ def test_without_numbas_private_parts_the_public_cache_serves_and_is_never_stale
         main = f"import numba; del {part}; {MAIN}; assert len(outer.stats.cache_hits) == {hits}"
         return run(folder, main)[0]
 
-    assert without("numba.core.caching.NullCache, numba.core.cpu.CPUTargetOptions", hits=0) == 2
+    assert without("numba.core.caching.CompileResultCacheImpl, numba.core.cpu.CPUTargetOptions", hits=0) == 2
     assert without("numba.core.caching.CompileResultCacheImpl", hits=1) == 2
     (folder / KERNELS / "callee.py").write_text(CALLEE.format(5))
     assert without("numba.core.caching.CompileResultCacheImpl", hits=0) == 6
