@@ -8,8 +8,9 @@ import platformdirs
 
 
 def cache_folder() -> Path:
-    """Where downloaded corpora are kept."""
-    return Path(os.environ.get("VOICEFIT_CACHE") or platformdirs.user_cache_dir("voicefit")) / "corpora"
+    """Where downloaded corpora are kept. VOICEFIT_CACHE=off is about features, and names no folder."""
+    chosen = os.environ.get("VOICEFIT_CACHE")
+    return Path(chosen if chosen and chosen != "off" else platformdirs.user_cache_dir("voicefit")) / "corpora"
 
 
 def shared_folder() -> Path | None:
