@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from asr.cli.common import Data, Jobs, ModelName, MoreWords, Profiles, progress_bars
-from decoder.errors import AudioError, DataError, LexiconError
+from decoder.errors import DataError, VoicefitError
 
 logger = logging.getLogger(__name__)
 
@@ -17,38 +17,57 @@ def align(
     data: Data,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     format: Annotated[
-        Literal["textgrid", "ctm", "json"],
-        typer.Option(help="textgrid and json: a file an utterance. ctm: words.ctm and phones.ctm."),
+        Literal["textgrid", "ctm", "json", "srt", "vtt"],
+        typer.Option(
+            help="textgrid and json: a file an utterance. srt and vtt: subtitles for each recording. "
+            "ctm: words.ctm and phones.ctm."
+        ),
     ] = "textgrid",
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write a web page to check the results by ear.")
+    ] = None,
+    adapt: Annotated[bool, typer.Option(help="Adapt to each speaker who has no profile.")] = True,
     lexicon: MoreWords = None,
     profiles: Profiles = None,
     jobs: Jobs = None,
 ) -> None:
-    """Find the times of the transcripts' words and phones."""
-    from asr import Corpus, Recognizer, Transcript, Utterance
-    from asr.output.alignments import write_alignments
+    """Find the times of the transcripts' words and phones, and where text and audio differ."""
+    from asr import Corpus, Model
+    from asr.alignment.aligner import Aligner
+    from asr.alignment.batches import align_corpus
+    from asr.output.alignments import require_transcripts_safe, write_alignments
+    from asr.recognition.vocabulary import Vocabulary
     from asr.storage.atomic import require_place
     from asr.storage.profiles import profiles_for
     from asr.workers import Workers
 
     require_place(out, folder=True)
-    recognizer, corpus = Recognizer(model, lexicon=lexicon), Corpus.load(data)
-    by_speaker = profiles_for(recognizer.model.fingerprint, profiles, list(corpus.by_speaker()))
-
-    def aligned(utterance: Utterance) -> Transcript | None:
-        try:
-            return recognizer.align(utterance, profile=by_speaker.get(utterance.speaker))
-        except (AudioError, DataError, LexiconError) as error:
-            logger.warning("Skipping %s. %s", utterance.id, error)
-            return None
-
+    if report:
+        require_place(report)
+    loaded, corpus = Model.load(model), Corpus.load(data)
+    require_transcripts_safe(corpus, out, format)
+    by_speaker = profiles_for(loaded.fingerprint, profiles, list(corpus.by_speaker()))
+    aligner, results, failures = Aligner(loaded, Vocabulary(loaded, lexicon)), [], []
     with progress_bars() as progress:
-        results = Workers(jobs, progress).map(aligned, corpus.utterances, step="aligning")
-        found = {utterance.id: result for utterance, result in zip(corpus, results, strict=True) if result}
-    write_alignments(corpus.subset(found), found, out, format)
-    if failed := len(corpus) - len(found):
+        workers = Workers(jobs, progress)
+        for utterance, result in align_corpus(aligner, corpus, workers, profiles=by_speaker, adapt=adapt):
+            if isinstance(result, VoicefitError):
+                logger.warning("Skipping %s. %s", utterance.id, result)
+                failures.append((utterance.id, str(result)))
+            else:
+                results.append(result)
+                for problem in result.problems():
+                    logger.warning("%s", problem)
+    write_alignments(results, out, format)
+    if report:
+        from asr.output.alignment_report import write_report
+
+        write_report(results, failures, report)
+    if failures:
         raise DataError(
-            f"{failed} of {len(corpus)} utterances could not be aligned",
-            f"The others are in {out}." if found else "Mend the problems above.",
+            f"{len(failures)} of {len(corpus)} utterances could not be aligned",
+            f"The others are in {out}." if results else "Mend the problems above.",
         )
-    typer.echo(f"{out}: {len(found)} utterance{'s' * (len(found) > 1)}")
+    count = sum(len(result.mismatches) for result in results)
+    noted = f", {count} mismatch{'es' * (count > 1)}" if count else ""
+    typer.echo(f"{out}: {len(results)} utterance{'s' * (len(results) > 1)}{noted}")

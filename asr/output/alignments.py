@@ -1,46 +1,93 @@
 """The files of `align`."""
 
 import json
-import tempfile
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from asr.data.corpus import Corpus
-from asr.data.frames import duration
+from asr.alignment.results import Aligned
 from asr.data.utterance import Utterance
-from asr.output.formats import Transcripts, ctm, emit, record
-from asr.recognition.transcript import Transcript
+from asr.output.subtitles import srt, vtt
+from asr.output.textgrids import textgrid
+from asr.recognition.transcript import Word
 from asr.storage.atomic import file_name, replacing
+from decoder.errors import OutputError
+
+_SUFFIXES = {"textgrid": ".TextGrid", "json": ".json", "srt": ".srt", "vtt": ".vtt"}
 
 
-def write_alignments(corpus: Corpus, transcripts: Transcripts, folder: Path, format: str) -> None:
+def write_alignments(results: Sequence[Aligned], folder: Path, format: str) -> None:
+    """Write `words.ctm` and `phones.ctm`, or a file for each utterance or recording."""
     if format == "ctm":
         for tier in ("words", "phones"):
-            emit(ctm(corpus, transcripts, tier), folder / f"{tier}.ctm")
+            _write(_ctm(results, tier), folder / f"{tier}.ctm")
         return
-    for utterance in corpus:
-        transcript = transcripts[utterance.id]
-        if format == "json":
-            emit(
-                [json.dumps(record(utterance, transcript), ensure_ascii=False)],
-                folder / file_name(utterance.id, ".json"),
-            )
+    files: dict[str, list[Aligned]] = {}
+    for result in results:
+        files.setdefault(_name(result.utterance, format), []).append(result)
+    for name, parts in files.items():
+        first = parts[0].utterance
+        if format == "textgrid":
+            lines = textgrid(parts, 0.0 if _is_from_textgrid(first) else first.start)
         else:
-            with replacing(folder / file_name(utterance.id, ".TextGrid")) as file:
-                file.write(_textgrid(utterance, transcript))
+            lines = _json(parts[0]) if format == "json" else {"srt": srt, "vtt": vtt}[format](parts)
+        _write(lines, folder / name, end="" if format == "json" else "\n")
 
 
-def _textgrid(utterance: Utterance, transcript: Transcript) -> bytes:
-    """Tiers of words and phones, timed within the whole recording."""
-    from praatio import textgrid
+def require_transcripts_safe(utterances: Iterable[Utterance], folder: Path, format: str) -> None:
+    """Refuse, before the work, to write a result over the transcript that it comes from."""
+    for utterance in utterances if format in _SUFFIXES else ():
+        path = folder / _name(utterance, format)
+        if utterance.origin and path.exists() and path.samefile(utterance.origin[0]):
+            raise OutputError("the result would replace this transcript", "Choose another --out.", path)
 
-    start = min([utterance.start, *(word.start for word in transcript.words)])  # words' times are rounded
-    end = max([utterance.start + duration(utterance, rate=0), *(word.end for word in transcript.words)])
-    grid = textgrid.Textgrid(start, end)
-    for name, words in (("words", transcript.words), ("phones", transcript.phones)):
-        grid.addTier(
-            textgrid.IntervalTier(name, [(word.start, word.end, word.text) for word in words], start, end)
+
+def _name(utterance: Utterance, format: str) -> str:
+    """Subtitles are for a whole recording, and so is a TextGrid that is made from one."""
+    is_whole = format in ("srt", "vtt") or (format == "textgrid" and _is_from_textgrid(utterance))
+    return file_name((is_whole and utterance.recording) or utterance.id, _SUFFIXES[format])
+
+
+def _is_from_textgrid(utterance: Utterance) -> bool:
+    return utterance.origin is not None and utterance.origin[0].suffix.lower() == ".textgrid"
+
+
+def _ctm(results: Sequence[Aligned], tier: str) -> Iterator[str]:
+    """`recording 1 start duration WORD`, sorted by recording and time as sclite requires."""
+    recordings: dict[str, list[Word]] = {}
+    for result in results:
+        recordings.setdefault(result.utterance.recording or result.utterance.id, []).extend(
+            getattr(result, tier)
         )
-    with tempfile.TemporaryDirectory() as scratch:  # praatio writes only to a path
-        path = Path(scratch, "grid")
-        grid.save(str(path), format="long_textgrid", includeBlankSpaces=True)
-        return path.read_bytes()
+    for name, words in sorted(recordings.items()):
+        for word in sorted(words, key=lambda word: word.start):
+            yield f"{name} 1 {word.start:.3f} {word.end - word.start:.3f} {'_'.join(word.text.split())}"
+
+
+def _json(result: Aligned) -> Iterator[str]:
+    """One object on one line, in pieces, so that a long one is never held whole."""
+    utterance, found = result.utterance, result.transcript
+    head = {"id": utterance.id, "speaker": utterance.speaker, "text": found.text, "complete": found.complete}
+    lists: dict[str, Iterable[dict[str, object]]] = {
+        "words": _timed(found.words, "word"),
+        "phones": _timed(found.phones, "phone"),
+        "tags": _timed(result.tags, "tag"),
+        "missing": (each._asdict() for each in found.missing),
+        "extra": (each._asdict() for each in found.extra),
+    }
+    encode = json.JSONEncoder(ensure_ascii=False).encode
+    yield encode(head)[:-1]
+    for key, rows in lists.items():
+        yield f', "{key}": ['
+        yield from (", " * bool(number) + encode(row) for number, row in enumerate(rows))
+        yield "]"
+    yield "}\n"
+
+
+def _timed(words: Iterable[Word], name: str) -> Iterator[dict[str, object]]:
+    return ({name: word.text, "start": word.start, "end": word.end} for word in words)
+
+
+def _write(lines: Iterable[str], path: Path, end: str = "\n") -> None:
+    with replacing(path) as file:
+        for line in lines:
+            file.write((line + end).encode(errors="backslashreplace"))

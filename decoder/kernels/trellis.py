@@ -13,13 +13,14 @@ from numpy import float32, uint32, uint64
 from decoder.arrays import Floats, Ints
 from decoder.kernels.gaussians import Emissions, Posteriors, score_block
 from decoder.kernels.jit import Index, kernel, step
-from decoder.kernels.lanes import spread
-from decoder.kernels.vectors import WIDTH, store
+from decoder.kernels.lanes import maximum, spread
+from decoder.kernels.vectors import WIDTH, load, store
 
 DEAD = float32(-1e30)
 NEGLIGIBLE = 1e-4
 """A smaller posterior is not reported, and one below a hundredth of this is not followed."""
 
+_NEARLY = float32(0.1)
 _WIDEST_GAP, _STEPS_A_NAT = 16, 64
 _GAINS = np.log1p(np.exp(-np.arange(_WIDEST_GAP * _STEPS_A_NAT + 2) / _STEPS_A_NAT)).astype(float32)
 """What the lesser of two log probabilities adds to the greater, by the gap between them."""
@@ -46,9 +47,26 @@ class Band(NamedTuple):
 
 
 class Scratch(NamedTuple):
+    """Scores of states, computed for a block of frames when first needed. One more state is garbage."""
+
     row: Floats  # (nodes,) float32, one frame's forward scores, DEAD between calls
-    scores: Floats  # (states, WIDTH) float32, with the self-loop; finite at first
-    block: Ints  # (states,) int32, the block that each row of `scores` holds, -1 at first
+    scores: Floats  # (states + 1, WIDTH) float32, with the self-loop; finite at first
+    block: Ints  # (states + 1,) int32, the block that each row of `scores` holds, -1 at first
+    garbage: Floats  # (blocks, WIDTH) float32, the garbage model's scores, if any node needs them
+    silence: int  # the middle state of silence
+    acoustic_scale: float
+
+
+@step
+def fill_scores(emissions: Emissions, scratch: Scratch, state: Index, block: int) -> None:
+    """Score a state on a block of frames. Garbage fits a pause nearly as well as silence does."""
+    is_garbage, scale = state == len(emissions.stay), spread(float32(scratch.acoustic_scale))
+    own = uint32(scratch.silence) if is_garbage else uint32(state)
+    scores = score_block(emissions, own, block) * scale + spread(emissions.stay[own])
+    if is_garbage:
+        scores = maximum(scores - spread(_NEARLY), load(scratch.garbage, block) * scale)
+    scratch.block[state] = block
+    store(scratch.scores, state, scores)
 
 
 @step
@@ -82,8 +100,7 @@ def _emit(
         score = scratch.row[node] if network.needs[node] < emissions.length - frame else DEAD
         own: Index = uint32(state[node])
         if scratch.block[own] != block and score > DEAD:
-            scratch.block[own] = block
-            store(scratch.scores, own, score_block(emissions, own, block) + spread(emissions.stay[own]))
+            fill_scores(emissions, scratch, own, block)
         score += scratch.scores[own, lane]
         scratch.row[node] = score
         best = best if best > score else score

@@ -1,4 +1,4 @@
-"""Alignment of frames to a known transcript."""
+"""Forced alignment of frames to an exact transcript, by forward-backward or Viterbi."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,8 +10,8 @@ from decoder.acoustic.topology import PLACES, SHORT_PAUSE
 from decoder.arrays import Flags, Floats, Ints
 from decoder.errors import DataError
 from decoder.kernels.gaussians import Posteriors
-from decoder.kernels.trellis import DEAD, Band, Scratch, backward, forward
-from decoder.kernels.vectors import WIDTH
+from decoder.kernels.trellis import Band, backward, forward
+from decoder.search.garbage import node_scoring
 from decoder.search.trellis import PAUSE, Trellis
 
 _ROOM = 1 << 23
@@ -19,6 +19,8 @@ _ROOM = 1 << 23
 
 
 class Span(NamedTuple):
+    """A word or a phone, and the frames that it takes."""
+
     label: str
     start: int  # frames
     end: int
@@ -26,6 +28,8 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Alignment:
+    """Where in its trellis each frame lies."""
+
     trellis: Trellis
     nodes: Posteriors  # over the trellis's nodes, in the order of the frames
     node_state: Ints  # (nodes,)
@@ -33,8 +37,17 @@ class Alignment:
     log_likelihood: float
 
     @property
+    def modelled(self) -> Posteriors:
+        """`nodes` without garbage, from which no state should learn."""
+        if not (is_garbage := self.trellis.is_garbage).any():
+            return self.nodes
+        return Posteriors(*(column[~is_garbage[self.nodes.owner]] for column in self.nodes))
+
+    @property
     def states(self) -> Posteriors:
-        return self.nodes._replace(owner=self.node_state[self.nodes.owner])
+        """The posteriors of the model's states. Frames of garbage have none."""
+        nodes = self.modelled
+        return nodes._replace(owner=self.node_state[nodes.owner])
 
     @property
     def path_states(self) -> Ints:
@@ -77,22 +90,25 @@ class _Mark(NamedTuple):
 
 
 def align(
-    model: AcousticModel, trellis: Trellis, frames: Floats, *, beam: float = 250.0, viterbi: bool = False
+    model: AcousticModel,
+    trellis: Trellis,
+    frames: Floats,
+    *,
+    beam: float = 250.0,
+    viterbi: bool = False,
+    acoustic_scale: float = 1.0,
 ) -> Alignment:
-    """The posterior of every node at every frame, or with `viterbi` the single best path."""
+    """The posterior of every node at every frame, or with `viterbi` the single best path.
+
+    The frames' log-likelihoods are multiplied by `acoustic_scale`: below 1, the posteriors spread out.
+    """
     if len(frames) < trellis.shortest:
         raise DataError(
             f"The audio has {len(frames)} frames, but its transcript needs {trellis.shortest} or more",
             "Check that the transcript belongs to this audio.",
         )
-    state = model.topology.states(trellis.labels)
-    toll = model.toll.take(state).astype(np.float32)
-    toll[-1] = 0.0
-    network = trellis.network._replace(weight=trellis.network.weight + toll.take(trellis.network.target))
+    network, state, scratch = node_scoring(model, trellis, frames, acoustic_scale=acoustic_scale)
     emissions, nodes, length = model.emissions(frames), len(state), len(frames)
-    scratch = Scratch(
-        np.full(nodes, DEAD), np.zeros((model.states, WIDTH), "f4"), np.full(model.states, -1, "i4")
-    )
     room = max(min(_ROOM, nodes * (length + 1)), 2 * nodes)
     band = Band(np.empty(length + 1, "i8"), np.empty(length + 2, "i8"), np.empty(room, "f4"))
 
@@ -119,6 +135,7 @@ def align(
         begin = backward(network, band, (mark.time, time), viterbi, occupancy, visits, out)
         parts.append([column[begin:].copy() for column in out])
     posteriors = Posteriors(*map(np.concatenate, zip(*reversed(parts), strict=True)))
+    state[trellis.is_garbage] = scratch.silence
     return Alignment(trellis, posteriors, state, visits, likelihood)
 
 
@@ -133,10 +150,12 @@ class Misfit(NamedTuple):
 
     @property
     def mean(self) -> float:
+        """The log-likelihood ratio per frame of speech."""
         return float(self.gaps[self.speech].sum() / max(self.speech.sum(), 1))
 
 
 def misfit(model: AcousticModel, frames: Floats, alignment: Alignment) -> Misfit:
+    """The log-likelihood ratio of each frame's best state to its aligned one. Garbage counts as a fit."""
     aligned = alignment.path_states
     gaps, best, start = np.empty(len(frames)), np.empty(len(frames), np.int32), 0
     for scores in model.score_pieces(frames):
@@ -145,4 +164,5 @@ def misfit(model: AcousticModel, frames: Floats, alignment: Alignment) -> Misfit
         gaps[here] = scores[rows, best[here]] - scores[rows, aligned[here]]
         start += len(scores)
     speech = model.topology.state_phone > SHORT_PAUSE
-    return Misfit(gaps, speech[aligned] | speech[best])
+    is_modelled = ~alignment.trellis.is_garbage[alignment.path]
+    return Misfit(gaps * is_modelled, (speech[aligned] | speech[best]) & is_modelled)

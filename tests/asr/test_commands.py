@@ -54,10 +54,10 @@ def test_unusable_files_are_named_and_counted_and_the_others_go_on(toy, voicefit
         "short is too short",
         "digital silence",
         "unknown.txt, line 1: the lexicon lacks HELLO",
-        "6 of 7",
+        "5 of 7",
     ):
         assert part in errors
-    assert [path.name for path in Path("times").iterdir()] == ["good.TextGrid"]
+    assert {path.name for path in Path("times").iterdir()} == {"good.TextGrid", "unknown.TextGrid"}
     assert voicefit("adapt model data --out profiles").out.split()[-2:] == ["6", "me"]
     assert "short" in voicefit("validate data --model model", 2).out
 

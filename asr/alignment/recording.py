@@ -1,0 +1,72 @@
+"""An utterance's features, read a part at a time so that its length does not matter."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from asr.data.frames import duration, read_cepstra
+from asr.data.utterance import Utterance
+from decoder.arrays import Floats
+from frontend.features import FeatureSettings
+from frontend.mfcc import WINDOW_SECONDS, frame_seconds
+
+_READ_FRAMES = 6000
+_BLOCK_FRAMES = 2000
+_CONTEXT = (500, 100)
+"""The frames before and after a block that its normalisation also sees."""
+_KEPT = 4
+
+
+class Recording:
+    """The frames of one utterance, counted from its start. They are the same in any order of asking."""
+
+    def __init__(self, utterance: Utterance, settings: FeatureSettings) -> None:
+        self.utterance, self.settings, self.step = utterance, settings, frame_seconds(settings.rate)
+        self.seconds = duration(utterance, settings.rate)
+        self.end = round(utterance.start + self.seconds, 7)
+        self._reads = max(1, int(self.seconds / self.step) // _READ_FRAMES)
+        self._cepstra, self._frames = dict[int, Floats](), dict[int, Floats]()
+        last = self._cepstra[self._reads - 1] = self._read(self._reads - 1)
+        self.length = (self._reads - 1) * _READ_FRAMES + len(last)
+        self._blocks = max(1, self.length // _BLOCK_FRAMES)
+
+    def cepstra(self, start: int, stop: int) -> Floats:
+        """(frames, columns), before any normalisation. Column 0 is the log energy."""
+        return _joined(self._cepstra, self._read, _READ_FRAMES, self._reads, start, stop)
+
+    def frames(self, start: int, stop: int) -> Floats:
+        """(frames, dim), as the model sees them."""
+        return _joined(self._frames, self._block, _BLOCK_FRAMES, self._blocks, start, stop)
+
+    def times(self, cuts: Floats) -> Floats:
+        """The seconds into the file at which these frames begin: midway between two windows' centres."""
+        inside = np.where(cuts > 0, cuts * self.step + (WINDOW_SECONDS - self.step) / 2, 0.0)
+        return np.minimum(np.round(self.utterance.start + inside, 3), np.floor(1000 * self.end) / 1000)
+
+    def _read(self, number: int) -> Floats:
+        start = self.utterance.start + number * _READ_FRAMES * self.step
+        if number == self._reads - 1:
+            return read_cepstra(replace(self.utterance, start=start), self.settings)[0]
+        part = replace(self.utterance, start=start, end=start + _READ_FRAMES * self.step + WINDOW_SECONDS)
+        return read_cepstra(part, self.settings)[0][:_READ_FRAMES]
+
+    def _block(self, number: int) -> Floats:
+        start = number * _BLOCK_FRAMES
+        stop = self.length if number == self._blocks - 1 else start + _BLOCK_FRAMES
+        first = max(0, start - _CONTEXT[0])
+        return self.settings.features(self.cepstra(first, stop + _CONTEXT[1]))[start - first : stop - first]
+
+
+def _joined(
+    kept: dict[int, Floats], make: Callable[[int], Floats], size: int, count: int, start: int, stop: int
+) -> Floats:
+    """Some rows of `count` parts of `size` rows, the last of which may be longer. A few parts are `kept`."""
+    numbers = range(min(start // size, count - 1), min(max(stop - 1, start) // size, count - 1) + 1)
+    parts = []
+    for number in numbers:
+        kept[number] = part = kept.pop(number) if number in kept else make(number)
+        parts.append(part[max(0, start - number * size) : stop - number * size])
+        if len(kept) > _KEPT:
+            del kept[next(iter(kept))]
+    return np.concatenate(parts)

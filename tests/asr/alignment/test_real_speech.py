@@ -1,0 +1,96 @@
+"""Faulty transcripts of a minute of an audiobook, with the bundled model."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from asr import Recognizer, VoicefitError, read_transcripts
+from frontend.audio import read_audio
+
+RATE = 16_000
+
+
+def music(seconds):
+    time = np.arange(RATE // 4) / RATE
+    notes = 220 * 2 ** (np.random.default_rng(0).integers(24, size=4 * seconds) / 12)
+    return np.concatenate(
+        [0.05 * np.sin(2 * np.pi * np.outer(time, note * np.arange(1, 5))).sum(1) for note in notes]
+    )
+
+
+class Reading:
+    """Ten sentences of one chapter, and their times under the exact text."""
+
+    def __init__(self, corpora):
+        (listing, *_), others = (sorted(corpora.glob(f"librispeech/*/{who}/*/*.txt")) for who in (1284, 260))
+        texts = read_transcripts(listing)
+        files = sorted(path for path in listing.parent.iterdir() if path.stem in texts)[:10]
+        parts = [read_audio(path, rate=RATE) for path in files]
+        self.samples, self.cuts = np.concatenate(parts), np.cumsum([0, *map(len, parts)]) / RATE
+        self.lines = [texts[path.stem] for path in files]
+        self.others = [text for path in others for text in read_transcripts(path).values()]
+        self.recognizer = Recognizer("english")
+        self.exact = self.align(self.lines)
+
+    def align(self, lines, samples=None):
+        return self.recognizer.align((self.samples if samples is None else samples, RATE), "\n".join(lines))
+
+    def assert_kept(self, found, sentences, shift=0.0):
+        expected = [
+            w for w in self.exact.words if np.searchsorted(self.cuts, w.start, "right") - 1 in sentences
+        ]
+        kept = [
+            any(
+                text == w.text and max(abs(start + shift - w.start), abs(end + shift - w.end)) <= 0.1
+                for w in found.words
+            )
+            for text, start, end, _ in expected
+        ]
+        assert np.mean(kept) > 0.97
+        assert abs(len(found.words) - len(expected)) <= 1
+
+
+@pytest.fixture(scope="module")
+def reading(corpora):
+    return Reading(corpora)
+
+
+def test_the_exact_text_has_no_mismatch(reading):
+    assert (reading.exact.text, reading.exact.missing, reading.exact.extra) == (
+        " ".join(reading.lines),
+        (),
+        (),
+    )
+
+
+@pytest.mark.parametrize(
+    "lacking", [range(3), range(4, 5), range(1, 8)], ids=["introduction", "sentence", "most"]
+)
+def test_the_text_lacks_some_of_the_speech(reading, lacking):
+    kept = [n for n in range(10) if n not in lacking]
+    found = reading.align([reading.lines[n] for n in kept])
+    reading.assert_kept(found, kept)
+    assert_allclose(
+        [extra[:2] for extra in found.extra], [reading.cuts[[lacking.start, lacking.stop]]], atol=0.8
+    )
+
+
+def test_a_sentence_is_changed_and_pages_of_text_are_not_read(reading):
+    lines, others = reading.lines, reading.others
+    found = reading.align([*others[:30], *lines[:2], others[0], *lines[3:6], *others, *lines[6:]])
+    reading.assert_kept(found, [0, 1, *range(3, 10)])
+    assert [missing.line for missing in found.missing] == [1, 33, 37]
+    assert_allclose([missing.at for missing in found.missing], reading.cuts[[0, 2, 6]], atol=0.8)
+    assert len(found.extra) == 1
+
+
+def test_a_clip_is_found_in_a_long_text(reading):
+    lines, others = reading.lines, reading.others
+    reading.assert_kept(
+        reading.align([*others, lines[0], *others], reading.samples[: round(reading.cuts[1] * RATE)]), [0]
+    )
+
+
+def test_a_transcript_of_another_recording_is_refused(reading):
+    with pytest.raises(VoicefitError, match="does not sound like its transcript"):
+        reading.align(reading.others[:10])
