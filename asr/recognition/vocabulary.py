@@ -9,11 +9,12 @@ from pathlib import Path
 from asr.data.corpus import read_folder
 from asr.data.lexicons import in_phones
 from asr.model import Model
+from asr.recognition.grammar_cache import Cached, entry_for
 from decoder.errors import LexiconError, VoicefitError
 from decoder.language.grammar import Grammar
 from decoder.language.letters import spell_by_letters
 from decoder.language.lexicon import Lexicon
-from decoder.language.spelling import spell_grammar
+from decoder.language.spelling import SpelledGrammar, spell_grammar
 from decoder.language.text import AnyPath
 from decoder.language.written.tokens import (
     Kind,
@@ -67,7 +68,7 @@ class Vocabulary:
 
         With `exact`, a plain list of sentences means just those, and not their word pairs.
         """
-        spelled = spell_grammar(source, self._words, look_up=self._look_up, is_english=not self._letters)
+        spelled = self._spelled(source)
         if spelled.written_forms.entries:
             with _learning:
                 self.lexicon = self.lexicon.merged(spelled.written_forms)
@@ -80,14 +81,31 @@ class Vocabulary:
             )
         return spelled.grammar.exact() if exact else spelled.grammar
 
+    def _spelled(self, source: Grammar | AnyPath) -> SpelledGrammar:
+        before, settings = self._words, (self._english, self._letters, sorted(self._phones))
+        entry = None if isinstance(source, Grammar) else entry_for(source, before, settings)
+        if entry and (cached := entry.load()):
+            with _learning:
+                self._add(cached.looked_up)
+            return cached.spelled
+        spelled = spell_grammar(source, before, look_up=self._look_up, is_english=not self._letters)
+        if entry:
+            after = self._words.entries
+            entry.store(
+                Cached(spelled, Lexicon({word: after[word] for word in after if word not in before.entries}))
+            )
+        return spelled
+
+    def _add(self, found: Lexicon) -> None:
+        words = self._words.merged(found)
+        self.lexicon = words if self.lexicon is self._words else self.lexicon.merged(found)
+        self._words = words  # last, so that `lexicon` has whatever another thread finds here
+
     def _look_up(self, missing: set[str]) -> Lexicon:
         if missing and (self._english or self._letters):
             with _learning:  # or one thread's new words would replace another's
                 if new := sorted(word for word in missing - self._tried if not self._words.find(word)):
-                    found, is_same = self._pronounce(new), self.lexicon is self._words
-                    words = self._words.merged(found)
-                    self.lexicon = words if is_same else self.lexicon.merged(found)
-                    self._words = words  # last, so that `lexicon` has whatever another thread finds here
+                    self._add(self._pronounce(new))
                     self._tried.update(new)
         return self._words
 

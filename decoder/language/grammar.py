@@ -13,6 +13,8 @@ from decoder.language.lexicon import Lexicon
 from decoder.language.slots import Network
 from decoder.language.text import AnyPath, excerpt
 
+_SWEEPS = 6
+
 
 @dataclass(frozen=True, eq=False)
 class Grammar:
@@ -65,11 +67,12 @@ class Grammar:
 
     def trimmed(self, path: AnyPath | None = None) -> "Grammar":
         """Without the states, arcs and words that no sentence uses. Raises if there is no sentence."""
-        possible, linked = self.weight > -np.inf, np.flatnonzero(self.backoff >= 0)
+        possible, linked = self.weight > -np.inf, np.flatnonzero(self.backoff >= 0).astype(np.int32)
         tails = np.concatenate([self.source[possible], linked])
-        heads = np.concatenate([self.target[possible], self.backoff[linked]])
+        heads = np.concatenate([self.target[possible], self.backoff[linked].astype(np.int32)])
         alive = _reachable(tails, heads, [self.start], len(self.final))
-        alive &= _reachable(heads, tails, np.flatnonzero(self.final > -np.inf).tolist(), len(self.final))
+        alive &= _reachable(heads, tails, np.flatnonzero(self.final > -np.inf), len(self.final))
+        del tails, heads
         arcs = possible & alive[self.source] & alive[self.target]
         if not arcs.any():
             remedy = "Give it at least one sequence of words that leads from the start to an end."
@@ -133,21 +136,21 @@ class Grammar:
         """Each word replaced by its sequence of words; an empty one makes its arcs impossible."""
         words = tuple(dict.fromkeys(part for parts in spellings for part in parts))
         index = {word: at for at, word in enumerate(words)}
-        lengths = np.array([len(parts) for parts in spellings])[self.word]  # (arcs,)
+        lengths = np.array([min(len(parts), 2) for parts in spellings], np.int8)[self.word]  # (arcs,)
         target = self.target.copy()
         links: dict[tuple[int, int], int] = {}  # (word, target) to the new state that it leaves
         for arc in np.flatnonzero(lengths > 1):
             for part in reversed(spellings[self.word[arc]][1:]):
                 target[arc] = links.setdefault((index[part], target[arc]), len(self.final) + len(links))
         chain = np.array([(state, *link) for link, state in links.items()], np.int32).reshape(-1, 3)
-        first = np.array([index[parts[0]] if parts else 0 for parts in spellings])
+        first = np.array([index[parts[0]] if parts else 0 for parts in spellings], np.int32)
         return replace(
             self,
             words=words,
             source=np.append(self.source, chain[:, 0]),
             word=np.append(first[self.word], chain[:, 1]),
             target=np.append(target, chain[:, 2]),
-            weight=np.append(np.where(lengths > 0, self.weight, -np.inf), np.zeros(len(chain))),
+            weight=np.append(np.where(lengths > 0, self.weight, -np.inf), np.zeros(len(chain), "f4")),
             backoff=np.append(self.backoff, np.full(len(chain), -1)),
             backoff_weight=np.append(self.backoff_weight, np.zeros(len(chain))),
             final=np.append(self.final, np.full(len(chain), -np.inf)),
@@ -156,11 +159,16 @@ class Grammar:
     def _subset(self, states: Flags, arcs: Flags) -> "Grammar":
         """The chosen states and arcs, renumbered, sorted and in the promised types."""
         number = np.append(np.where(states, np.cumsum(states) - 1, -1), -1).astype(np.int32)  # -1 stays -1
-        used = sorted(np.unique(self.word[arcs]).tolist(), key=self.words.__getitem__)
+        is_used = np.zeros(len(self.words), bool)
+        is_used[self.word[arcs]] = True
+        used = sorted(np.flatnonzero(is_used).tolist(), key=self.words.__getitem__)
         word_number = np.zeros(len(self.words), np.int32)
         word_number[used] = np.arange(len(used))
-        kept = np.flatnonzero(arcs)
-        kept = kept[np.lexsort((word_number[self.word[kept]], self.source[kept]))]
+        key = self.source.astype(np.int64) * len(used)
+        key += word_number[self.word]
+        key[~arcs] = np.iinfo(np.int64).max
+        kept = np.argsort(key, kind="stable")[: np.count_nonzero(arcs)]
+        del key
         return Grammar(
             words=tuple(self.words[word] for word in used),
             start=int(number[self.start]),
@@ -179,12 +187,18 @@ def _respelled(make: Callable[[], Grammar], spellings: Mapping[str, Sequence[str
     return grammar.rewritten([spellings.get(word, ()) for word in grammar.words])[0]
 
 
-def _reachable(tails: Ints, heads: Ints, seeds: list[int], states: int) -> Flags:
-    successors = heads[np.argsort(tails, kind="stable")]
-    offsets = [0, *np.cumsum(np.bincount(tails, minlength=states)).tolist()]
+def _reachable(tails: Ints, heads: Ints, seeds: Ints | list[int], states: int) -> Flags:
+    """Which states the arcs from `tails` to `heads` lead to from the seeds."""
     seen = np.zeros(states, bool)
     seen[seeds] = True
-    is_seen, waiting = seen.data, list(seeds)  # a memoryview indexes far faster than an array
+    for _ in range(_SWEEPS):  # an n-gram model is large but shallow, so a few sweeps leave little to do
+        is_open = ~seen[heads]
+        tails, heads = tails[is_open], heads[is_open]
+        seen[heads[seen[tails]]] = True
+    successors = heads[np.argsort(tails, kind="stable")]
+    offsets = [0, *np.cumsum(np.bincount(tails, minlength=states)).tolist()]
+    waiting = np.unique(tails[seen[tails]]).tolist()
+    is_seen = seen.data  # a memoryview indexes far faster than an array
     while waiting:
         state = waiting.pop()
         for successor in successors.data[offsets[state] : offsets[state + 1]]:

@@ -105,11 +105,14 @@ class Lexicon:
 
     def merged(self, other: "Lexicon") -> "Lexicon":
         """This lexicon with the other's words and variants added. Shared words keep this one's spelling."""
-        entries = dict(self.entries)
-        for word, variants in other.entries.items():
+        ours, theirs = _Entries.of(self.entries), _Entries.of(other.entries)
+        if any(ours.names.get(phone, name) != name for phone, name in theirs.names.items()):
+            ours, theirs = _Entries.of(dict(ours)), _Entries.of(dict(theirs))  # AO1 is a tone in only one
+        written = dict(ours.written)
+        for word, variants in theirs.written.items():
             spelling = self.find(word) or word
-            entries[spelling] = _distinct([*entries.get(spelling, ()), *variants])
-        return Lexicon(entries, self.fillers | other.fillers)
+            written[spelling] = (*written.get(spelling, ()), *variants)
+        return Lexicon(_Entries(written, ours.names | theirs.names), self.fillers | other.fillers)
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
@@ -121,6 +124,15 @@ class _Entries(Mapping[str, tuple[Pronunciation, ...]]):
 
     def __init__(self, written: dict[str, _Written], names: dict[str, str]) -> None:
         self.written, self.names = written, names
+
+    @classmethod
+    def of(cls, entries: Mapping[str, tuple[Pronunciation, ...]]) -> "_Entries":
+        if isinstance(entries, _Entries):
+            return entries
+        written = {word: tuple((" ".join(phones), p) for phones, p in ways) for word, ways in entries.items()}
+        return cls(
+            written, {phone: phone for ways in entries.values() for way in ways for phone in way.phones}
+        )
 
     def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
         return _distinct(

@@ -60,6 +60,8 @@ def locate_words(token: str, find: Callable[[str], str | None]) -> Iterable[tupl
     """Where each word of a text without spaces starts and ends, and what `find` makes of it."""
     if token and (known := find(token) or find(without_variant(token))):
         return [(0, len(token), known)]
+    if token.isalnum():
+        return [(0, len(token), None)]
     return _match_parts(without_variant(token), find)
 
 

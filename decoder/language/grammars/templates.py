@@ -73,7 +73,7 @@ class Template(Parser):
         while self.next.kind == "tag":
             name, *value = re.split("[:=]", self.waiting.pop().text[1:-1].partition("!")[0], maxsplit=1)
             tags.append(Tag(name.strip(), value[0].strip() if value else None))
-        return tagged(body, tags)
+        return tagged(body, [tag for tag in tags if tag.name])
 
     def reference(self, lexeme: Lexeme) -> Expansion:
         """What `<rule>` or `$list` stands for. A plain list of sentences has neither."""

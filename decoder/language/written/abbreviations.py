@@ -68,7 +68,7 @@ def expansions(word: str, following: str) -> Readings:
     key = word.lower()
     if roman := _ROMAN.fullmatch(word):
         number = 10 * len(roman[1]) + _ROMAN_UNITS.index(roman[2])
-        return [*cardinal(number), f"the {ordinal(number)[0]}", ordinal(number)[0]]
+        return [*cardinal(number), f"the {ordinal(number)[0]}", ordinal(number)[0], " ".join(key)]
     said = _ALWAYS.get(key) or SYMBOLS.get(key)
     if not said and following.startswith("."):
         said = (_BEFORE_NUMBER if following[1:].lstrip()[:1].isdigit() else _WITH_FULL_STOP).get(key)

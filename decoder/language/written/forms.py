@@ -43,7 +43,12 @@ class WrittenForms:
             if word in self.readings or word in self.lexicon.entries:
                 spellings.append([word])
             elif len(word) > 1 and word.lower() in UNITS and not self.lexicon.find(word):
-                self.readings[word] = dict.fromkeys([*unit(word, is_one=False), *expansions(word, "")])
+                itself = [word.lower()] if set(word.lower()) & set("aeiou") else []  # Oz, Min
+                self.readings[word] = dict.fromkeys(
+                    [*unit(word, is_one=False), *expansions(word, ""), *itself]
+                )
+                spellings.append([word])
+            elif word.isalpha() and not expansions(word, ""):  # nearly every word of a large model
                 spellings.append([word])
             else:
                 spellings.append(self.split(word))

@@ -74,3 +74,8 @@ def test_more_words_make_more_sound():
     (short, rate), (long, _) = (espeak.speak(text, "en-us+f3") for text in ("one", "one two three four five"))
     assert 0.1 * rate < len(short) < len(long) / 2
     assert np.abs(long).max() > 1000
+
+
+@pytest.mark.parametrize(("word", "phones"), [("drawing", "D R AO IH NG"), ("lightshow", "L AY T SH OW")])
+def test_a_guess_keeps_neighbouring_phonemes_apart(word, phones):
+    assert " ".join(module._guess(word)) == phones
