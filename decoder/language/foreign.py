@@ -3,12 +3,12 @@
 import os
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from decoder.language.text import AnyPath
+from decoder.language.text import AnyPath, NumberedLines
 
 FSTPRINT = "fstprint --isymbols=words.txt --osymbols=words.txt {0} {1}"
 COMPILE_LM = "compile-lm --text=yes {0} {1}"
@@ -41,6 +41,11 @@ def command(template: str, path: AnyPath | None) -> str:
     name = os.fspath(path or "FILE")
     name = f"./{name}" if name.startswith("-") else name
     return template.format(shlex.quote(name), shlex.quote(f"{name}.txt"))
+
+
+def unfenced(lines: NumberedLines) -> Iterator[tuple[int, str]]:
+    """The lines without Markdown's fences, which come along when text is copied from a page or a chat."""
+    return (each for each in lines if not each[1].startswith("```"))
 
 
 def binary_format(path: AnyPath) -> Foreign | None:

@@ -68,7 +68,7 @@ def load_grammar(path: AnyPath, *, split: Split | None = None, report: Report = 
     parse = getattr(import_module(f"decoder.language.{kind.module}"), kind.function)
     options = {"split": split or _first_spelling()} if kind.splits else {}
     grammar: Grammar = parse(
-        blocks if kind is _ARPA else lines_of(blocks, path), path, report=report, **options
+        blocks if kind is _ARPA else foreign.unfenced(lines_of(blocks, path)), path, report=report, **options
     )
     return grammar
 
@@ -88,7 +88,7 @@ def _open(path: AnyPath) -> tuple[_Format, Iterator[tuple[int, str]]]:
             yield block
 
     if kind is None:
-        opening = islice(lines_of(remembered(), path, warn=False), _OPENING_LINES)
+        opening = islice(foreign.unfenced(lines_of(remembered(), path, warn=False)), _OPENING_LINES)
         if not (lines := [line[:_OPENING_CHARACTERS] for _, line in opening]):
             raise GrammarError("the grammar is empty", _REWRITE, path)
         kind = _tell(lines, path)

@@ -7,7 +7,7 @@ import warnings
 from decoder.errors import GrammarError
 from decoder.language.grammar import Grammar
 from decoder.language.grammars.parser import limited
-from decoder.language.grammars.sentences import Split, exactly, read_sequences
+from decoder.language.grammars.sentences import COMMENT, Split, exactly, read_sequences
 from decoder.language.text import AnyPath, NumberedLines, Report, refuse
 
 _LAYOUT = 'Give a flat list of sentences, such as ["turn on the light", "stop"].'
@@ -15,7 +15,7 @@ _LAYOUT = 'Give a flat list of sentences, such as ["turn on the light", "stop"].
 
 def parse(lines: NumberedLines, path: AnyPath | None, *, split: Split, report: Report = refuse) -> Grammar:
     """The grammar of exactly these sentences. "[unk]" is left out: any grammar may reject what it hears."""
-    numbered = list(limited(lines, path))
+    numbered = [(number, line) for number, line in limited(lines, path) if not COMMENT.match(line)]
     text = "\n".join(line for _, line in numbered)
     try:
         value = json.loads(text)

@@ -45,6 +45,7 @@ def parse(
         return expansion
 
     for number, line in limited(lines, path):
+        line = re.sub(r"\s[#;]\s.*", "", line).rstrip()
         if section := SECTION.match(line):
             intent = section[1]
         elif rule := _RULE.match(line):

@@ -26,6 +26,7 @@ _MARKS: list[tuple[str, str | Foreign]] = [
     (r'MNCL$|\(\s*"[^"]+"\s+\S+\s+\(|\(lex\.add\.entry', Foreign("a Festival lexicon")),
     (r"%\s*NS_[BE]$", Foreign("a Julius .voca file", "Give the .dict file that mkdfa makes of it.")),
 ]
+_COLUMNS = re.compile(r'[^\s,;]+[,;]\s*"?[^\s,;]|"[^"]+"\t"|(?:.*\s)?/[^/\s][^/]*/(?:\s|$)')
 
 
 def read_entries(path: AnyPath, report: Report = refuse) -> NumberedLines:
@@ -44,7 +45,7 @@ def lexicon_format(path: AnyPath) -> str:
 
 def _open(path: AnyPath) -> tuple[str, Iterator[tuple[int, str]]]:
     kind: str | Foreign | None = foreign.binary_format(path)
-    rest, opening = read_lines(path), []
+    rest, opening = foreign.unfenced(read_lines(path)), []
     if isinstance(kind, Foreign):
         kind = Foreign(kind.name, _A_GRAMMAR)
     else:
@@ -82,8 +83,8 @@ def _tell(opening: Sequence[str]) -> str | Foreign:
         general := foreign.general_format(lines)
     ):
         return general
-    if most(re.compile(r"""[^\s,;]+"?[,;]\s*"?[^\s,;]""").match):
-        return Foreign("a table", "Save it with tabs between the columns, without quotes.")
+    if most(_COLUMNS.match):
+        return Foreign("a table", "Save the words and then their phones, with a tab between and no quotes.")
     if len(lines) > 2 and most(re.compile(r"\S+\s+\d+$").match):
         return Foreign("a list of words with numbers, such as Kaldi's words.txt")
     if most(re.compile(r"\S+\s+\S{3,}(?:, \S+)*$").match) and most(

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from decoder.errors import LexiconError
+from decoder.language.lexicons.plain import warn_of_phrases
 from decoder.language.text import AnyPath, NumberedLines, Report, excerpt
 
 ENTRY = re.compile(r"([^/\t]+?)[\s,;]++((?:(?:/[^/]+/|\[[^\[\]]+\])[\s,;]*+)++)")
@@ -18,12 +19,19 @@ _SOUND = re.compile(
 
 def plain_lines(lines: NumberedLines, path: AnyPath | None, report: Report) -> Iterator[tuple[int, str]]:
     """A line for each pronunciation. An entry of several words is left out, since words have no spaces."""
-    for number, line in lines:
-        if entry := ENTRY.fullmatch(line):
+    entries = [(number, line, ENTRY.fullmatch(line)) for number, line in lines]
+    is_bare = 2 * sum(entry is None for _, _, entry in entries) > len(entries)  # no slashes or brackets
+    phrases = []
+    for number, line, entry in entries:
+        if entry:
             word, ways = entry[1], re.findall(r"[/\[]([^/\[\]]+)[/\]]", entry[2])
         elif line.startswith(("#", ";;;")):
             continue
-        elif len(fields := line.split(None, 1)) == 2 and "/" not in fields[1]:
+        elif (
+            is_bare
+            and len(fields := line.split("\t" if "\t" in line else None, 1)) == 2
+            and "/" not in fields[1]
+        ):
             word, ways = fields[0], fields[1].split(",")
         else:
             remedy = "Write each line as a word, a tab, and pronunciations between slashes."
@@ -33,6 +41,9 @@ def plain_lines(lines: NumberedLines, path: AnyPath | None, report: Report) -> I
             continue
         if len(word.split()) == 1:
             yield from ((number, f"{word} {' '.join(phones(way))}") for way in ways)
+        else:
+            phrases.append(word)
+    warn_of_phrases(phrases, path)
 
 
 def phones(pronunciation: str) -> list[str]:

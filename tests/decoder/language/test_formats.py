@@ -56,6 +56,8 @@ def test_every_format_gives_the_same_sentences(file, name):
         ("yes,please\nno,thanks", "yes please,no thanks"),
         ("go\ton\nstop\tit", "go on,stop it"),
         ("LIGHTS: on\nLIGHTS: off", "LIGHTS on,LIGHTS off"),
+        ('```json\n// mine\n["go on"]\n```', "go on"),
+        ("[A]\nb = go ; why\n<b> on # and why", "go on"),
         ("A B\nC D", "A B,C D"),
     ],
 )
@@ -245,14 +247,26 @@ def test_dialects_of_lexicons(file, text, plain):
         ("go: G OW\non: AA N", "YAML"),
         ("word,phones\ngo,G OW\non,AA N", "a table"),
         ('MNCL\n("go" nil (((g ow) 1)))', "Festival"),
+        ('"go"\t"G OW"\n"on"\t"AA N"', "a table"),
+        ("go\t/ɡoʊ/\tverb\non\t/ɑn/\tadverb", "a table"),
         ("% NS_B\n<s> sil", "Julius"),
         ("<eps> 0\ngo 1\non 2", "words.txt"),
         (ARPA, "ARPA.*--grammar"),
         (GRAMMARS["a JSGF grammar"], "a grammar"),
         (GRAMMARS["an SRGS grammar in XML"], "XML"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_what_is_no_lexicon_is_refused_by_name(file, text, message):
     with pytest.raises(LexiconError, match=f"this is .*{message}"):
         Lexicon.load(file(text))
+
+
+def test_nothing_leaves_a_lexicon_in_silence(file, caplog):
+    errors = []
+    Lexicon.load(file("a 0.9 0.1 1.0 EY\nb 1 0.1 1.0 1e-2 B IY\nc S IY 0.5\nd D # 0.5"), report=errors.append)
+    assert [error.line for error in errors] == [1, 3]
+    for text in ("a\t/eɪ/\nad hoc\t/æd hɑk/", "a\tEY\nb\tB IY\nad hoc\tAE D HH AA K"):
+        caplog.clear()
+        Lexicon.load(file(text))
+        assert "ad hoc" in caplog.text
