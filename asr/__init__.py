@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from asr.model import Model as Model
     from asr.recognition.live import Listener as Listener
     from asr.recognition.recognizer import Recognizer as Recognizer
+    from asr.recognition.streaming.stream import Stream as Stream
     from asr.recognition.transcript import Transcript as Transcript
     from asr.recognition.transcript import Word as Word
     from asr.scoring import Score as Score
@@ -32,6 +33,7 @@ _HOMES = {
     "Profile": "adapt.profile",
     "Recognizer": "asr.recognition.recognizer",
     "Score": "asr.scoring",
+    "Stream": "asr.recognition.streaming.stream",
     "Transcript": "asr.recognition.transcript",
     "Utterance": "asr.data.utterance",
     "VoicefitError": "decoder.errors",

@@ -13,12 +13,14 @@ from typing import Annotated
 
 import typer
 
-from asr.cli import adapt, align, decode, features, info, score, train, validate
+from asr.cli import adapt, align, decode, enrol, features, info, listen, score, train, validate
 from asr.cli.common import StandardErrorHandler
 from asr.cli.option_help import with_options
 from decoder.errors import VoicefitError
 
 _COMMANDS: dict[Callable[..., None], tuple[str, ...]] = {
+    listen.listen: ("end-pointing", "search"),
+    enrol.enrol: (),
     validate.validate: (),
     train.train: ("training", "search"),
     adapt.adapt: ("methods", "search"),
@@ -88,11 +90,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 @contextmanager
 def _cleaning_up_when_killed() -> Iterator[None]:
-    """Let `kill` unwind as Ctrl-C does, so that no shards or half-written files stay behind."""
+    """Let `kill` and a closed terminal unwind as Ctrl-C does, so that files are saved or cleared away."""
     with ExitStack() as stack:
-        with suppress(ValueError):  # only the main thread may handle signals
-            before = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
-            stack.callback(signal.signal, signal.SIGTERM, before)
+        for name in ("SIGTERM", "SIGHUP"):
+            # Windows lacks the second, `nohup` ignores it, and only the main thread may handle signals.
+            with suppress(AttributeError, ValueError):
+                if signal.getsignal(kind := getattr(signal, name)) != signal.SIG_IGN:
+                    before = signal.signal(kind, lambda number, frame: sys.exit(128 + number))
+                    stack.callback(signal.signal, kind, before)
         yield
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import typer
 
@@ -39,6 +39,7 @@ Profiles = Annotated[
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, object]:
+    """The values of `--set`, by their keys."""
     for setting in settings or ():
         if "=" not in setting:
             raise OptionError(f"--set {setting} has no value", "Write it as KEY=VALUE.")
@@ -48,7 +49,7 @@ def parse_settings(settings: list[str] | None) -> dict[str, object]:
 def search_and_method_options(
     settings: list[str] | None, method: str | None
 ) -> tuple[dict[str, object], dict[str, object]]:
-    """A name that is neither the search's nor any method's is refused here, with the nearest that is."""
+    """Divide `--set` between the search and the adaptation method. A name of neither is refused."""
     from decoder.options import field_name
     from decoder.search.options import SearchOptions
 
@@ -63,6 +64,7 @@ def search_and_method_options(
 
 
 def refuse_unknown(options: Iterable[str], owners: Sequence[Any]) -> None:
+    """Raise if a key is no option of any of these classes, and suggest the nearest that is."""
     from difflib import get_close_matches
 
     from decoder.options import field_name
@@ -84,7 +86,12 @@ def amount(hours: float) -> str:
 class StandardErrorHandler(logging.Handler):
     """Looks the stream up each time, since a progress bar stands in for it."""
 
+    before_writing: ClassVar[Callable[[], None] | None] = None
+    """Clears a level meter out of the way."""
+
     def emit(self, record: logging.LogRecord) -> None:
+        if clear := StandardErrorHandler.before_writing:
+            clear()
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
         sys.stderr.write(f"{prefix}{record.getMessage()}\n")
 

@@ -1,6 +1,7 @@
 """`voicefit decode`."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -45,6 +46,12 @@ def decode(
     nbest: Annotated[
         int, typer.Option(min=0, max=10_000, metavar="N", help="List the N best sentences, in text or json.")
     ] = 0,
+    reject: Annotated[
+        bool, typer.Option("--reject", help="Give no words for audio that is no sentence of the grammar.")
+    ] = False,
+    exact: Annotated[
+        bool, typer.Option("--exact", help="A list of sentences means just those, and not their word pairs.")
+    ] = False,
     jobs: Jobs = None,
     cluster: Cluster = None,
 ) -> None:
@@ -61,7 +68,7 @@ def decode(
         require_place(out)
     corpus = _corpus(inputs)
     with progress_bars() as progress:
-        recognizer = Recognizer(model, grammar, lexicon=lexicon, options=search)
+        recognizer = Recognizer(model, grammar, lexicon=lexicon, options=search, exact=exact)
         transcripts = recognizer.decode_all(
             corpus,
             profiles=profiles_for(recognizer.model.fingerprint, profiles, list(corpus.by_speaker())),
@@ -74,6 +81,11 @@ def decode(
             cluster=cluster,
             progress=progress,
         )
+    if reject:
+        transcripts = {
+            id: heard if heard.accepted else replace(heard, words=(), alternatives=(), slots={})
+            for id, heard in transcripts.items()
+        }
     emit(FORMATS[format](corpus, transcripts), out)
     if failed := sum(transcript.error is not None for transcript in transcripts.values()):
         raise AudioError(

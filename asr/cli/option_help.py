@@ -7,6 +7,8 @@ from typer.core import TyperCommand
 
 
 def with_options(*topics: str) -> type[TyperCommand]:
+    """A class of command whose help ends with the options of these topics."""
+
     class Command(TyperCommand):
         def format_epilog(self, ctx: Any, formatter: Any) -> None:
             for topic in topics:
@@ -31,6 +33,11 @@ def _sections(topic: str) -> Iterator[tuple[str, list[tuple[str, str]]]]:
                 for key, value, text in describe(method)
             ]
             yield f"--method {name}", [("", (method.__doc__ or "").split("\n")[0]), *rows]
+    elif topic == "end-pointing":
+        from decoder.search.endpointing import EndpointOptions
+
+        rows = [(f"{key}={value}", text) for key, value, text in describe(EndpointOptions())]
+        yield "Options of end-pointing", rows
     else:
         options = TrainingOptions() if topic == "training" else SearchOptions()
         yield (

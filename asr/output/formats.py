@@ -34,10 +34,13 @@ def ctm(corpus: Corpus, transcripts: Transcripts, tier: str = "words") -> Iterat
     ]
     for recording, word in sorted(rows, key=lambda row: (row[0], row[1].start)):
         confidence = "" if word.confidence is None else f" {word.confidence:.3f}"
-        yield f"{recording} 1 {word.start:.2f} {word.end - word.start:.2f} {word.text}{confidence}"
+        token = "_".join(word.text.split())  # a word such as `5 kg` must stay one field
+        yield f"{recording} 1 {word.start:.2f} {word.end - word.start:.2f} {token}{confidence}"
 
 
 def record(utterance: Utterance, transcript: Transcript) -> dict[str, object]:
+    """The JSON fields that recognition and alignment share."""
+
     def timed(words: Iterable[Word], name: str) -> list[dict[str, object]]:
         rows = (
             {name: word.text, "start": word.start, "end": word.end, "confidence": word.confidence}
@@ -62,10 +65,16 @@ def record(utterance: Utterance, transcript: Transcript) -> dict[str, object]:
     }
 
 
+def decoded_record(utterance: Utterance, transcript: Transcript) -> dict[str, object]:
+    """The JSON object of a recognised utterance."""
+    return record(utterance, transcript) | {"accepted": transcript.accepted, "slots": transcript.slots}
+
+
 def json_list(corpus: Corpus, transcripts: Transcripts) -> Iterator[str]:
     """One list, with an utterance on each line."""
     records = (
-        json.dumps(record(utterance, transcripts[utterance.id]), ensure_ascii=False) for utterance in corpus
+        json.dumps(decoded_record(utterance, transcripts[utterance.id]), ensure_ascii=False)
+        for utterance in corpus
     )
     yield "[\n" + ",\n".join(records) + "\n]"
 

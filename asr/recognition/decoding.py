@@ -10,16 +10,17 @@ from asr.data.frames import audio_errors, duration, read_cepstra
 from asr.data.utterance import Utterance
 from asr.model import Model
 from asr.recognition.transcript import Alternative, Transcript, Word
+from asr.recognition.verification import Verification
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.language.grammar import Grammar
 from decoder.language.lexicon import Lexicon
-from decoder.search.alignment import Span, align, misfit
-from decoder.search.graph import SearchGraph
+from decoder.search.alignment import Span
+from decoder.search.fast_match import FastMatch, ScoredFrames
+from decoder.search.graph import SearchGraph, is_language_model
 from decoder.search.lattice import Lattice
 from decoder.search.options import SearchOptions
-from decoder.search.recognition import Recognition, recognise
-from decoder.search.trellis import Trellis
+from decoder.search.recognition import Recognition, search_whole
 from frontend.features import is_silent
 from frontend.mfcc import frame_seconds
 
@@ -35,7 +36,7 @@ class Piece:
 
     frames: Floats
     start: float  # seconds into the recording
-    alone: bool
+    alone: bool = True
 
 
 def pieces(utterance: Utterance, model: Model) -> Iterator[Piece]:
@@ -62,6 +63,7 @@ def _may_be_speech(cepstra: Floats) -> bool:
 
 
 def timed(span: Span, start: float, model: Model, confidence: float | None = None) -> Word:
+    """A span of frames in seconds, for frames that begin `start` seconds into the recording."""
     step = frame_seconds(model.features.rate)
     return Word(
         span.label, round(start + span.start * step, 3), round(start + span.end * step, 3), confidence
@@ -79,6 +81,7 @@ class Decoder:
 
     @cached_property
     def graph(self) -> SearchGraph:
+        """For one sentence of the grammar."""
         return SearchGraph.build(self.model.acoustic, self.lexicon, self.grammar, self.options)
 
     @cached_property
@@ -93,77 +96,99 @@ class Decoder:
             backoff_weight=np.where(loops, grammar.final, grammar.backoff_weight),
             final=np.zeros_like(grammar.final),
         )
-        return SearchGraph.build(self.model.acoustic, self.lexicon, running, self.options)
+        graph = SearchGraph.build(self.model.acoustic, self.lexicon, running, self.options)
+        return replace(graph, language_model=is_language_model(grammar))
 
-    def recognitions(
-        self, utterance: Utterance, acoustic: AcousticModel
-    ) -> Iterator[tuple[Piece, Recognition]]:
-        """Each piece goes on from the grammar state in which the last one stopped."""
+    def search(self, piece: Piece, acoustic: AcousticModel, graph: SearchGraph) -> "Result":
+        """Find the words of one piece."""
+        scored = FastMatch(acoustic, self.options).score(piece.frames)
+        return Result(self, acoustic, piece, scored, search_whole(graph, scored))
+
+    def result(self, piece: Piece, acoustic: AcousticModel, recognition: Recognition) -> "Result":
+        """The result of a search that has been made already."""
+        return Result(
+            self, acoustic, piece, FastMatch(acoustic, self.options).score(piece.frames), recognition
+        )
+
+    def results(self, utterance: Utterance, acoustic: AcousticModel) -> Iterator["Result"]:
+        """Search each piece of an utterance, from the grammar state in which the last one stopped."""
         state = self.grammar.start
         for piece in pieces(utterance, self.model):
             graph = self.graph if piece.alone else self.running_graph.starting_at(state)
-            recognition = recognise(acoustic, graph, piece.frames)
-            state = int(recognition.states(recognition.last))
-            yield piece, recognition
+            result = self.search(piece, acoustic, graph)
+            state = int(result.recognition.states(result.recognition.last))
+            yield result
 
     def decode(
         self, utterance: Utterance, acoustic: AcousticModel, *, nbest: int = 0, confidence: bool = False
     ) -> Transcript:
-        parts = self.recognitions(utterance, acoustic)
-        return joined(
-            [self.transcript(*part, acoustic, nbest=nbest, confidence=confidence) for part in parts], nbest
+        """The transcript of a whole utterance."""
+        results = self.results(utterance, acoustic)
+        return self.joined(
+            [result.transcript(nbest=nbest, confidence=confidence) for result in results], nbest
         )
 
-    def transcript(
-        self, piece: Piece, recognition: Recognition, acoustic: AcousticModel, *, nbest: int, confidence: bool
-    ) -> Transcript:
-        spans = recognition.words
-        lattice = Lattice.of(recognition) if recognition.complete and (nbest or confidence) else None
-        confidences = (
-            self._confidences(spans, lattice, piece.frames, acoustic) if confidence else [None] * len(spans)
+    def joined(self, parts: list[Transcript], nbest: int = 0) -> Transcript:
+        """The transcripts of successive pieces as one, which is accepted if most of its words are."""
+        best = [Alternative("", 0.0)]
+        for part in parts:
+            both = (
+                Alternative(f"{a.text} {b.text}".strip(), a.score + b.score)
+                for a in best
+                for b in part.alternatives
+            )
+            best = sorted(both, key=lambda alternative: -alternative.score)[:nbest]
+        words = tuple(word for part in parts for word in part.words)
+        return Transcript(
+            words=words,
+            alternatives=tuple(best[:nbest]),
+            complete=all(part.complete for part in parts),
+            accepted=2 * sum(len(part.words) for part in parts if part.accepted) > len(words),
+            slots=self.grammar.slots([word.text for word in words]),
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What the search found in one piece, and what can be made of it."""
+
+    decoder: Decoder
+    acoustic: AcousticModel
+    piece: Piece
+    scored: ScoredFrames
+    recognition: Recognition
+
+    @cached_property
+    def verification(self) -> Verification:
+        """The evidence for the words, if there are any."""
+        lexicon, misfits = self.decoder.lexicon, self.decoder.model.misfits
+        return Verification(self.recognition, self.piece.frames, self.scored, self.acoustic, lexicon, misfits)
+
+    @property
+    def accepted(self) -> bool:
+        """Whether the words are a whole sentence, and believed as firmly as the options ask."""
+        recognition, strictness = self.recognition, self.decoder.options.strictness
+        if not (recognition.complete and recognition.words):
+            return False
+        return not strictness or self.verification.belief >= strictness
+
+    def transcript(self, *, nbest: int = 0, confidence: bool = False) -> Transcript:
+        """The words with their times, and if asked for the N best sentences and the confidences."""
+        recognition, spans, model = self.recognition, self.recognition.words, self.decoder.model
+        lattice = Lattice.of(recognition) if recognition.complete and (nbest or confidence) else None
+        confidences: list[float | None] = [None] * len(spans)
+        if confidence and spans:
+            confidences = [round(value, 4) for value in self.verification.confidences(lattice)]
         words = tuple(
-            timed(span, piece.start, self.model, sure) for span, sure in zip(spans, confidences, strict=True)
+            timed(span, self.piece.start, model, sure) for span, sure in zip(spans, confidences, strict=True)
         )
         scores = {" ".join(span.label for span in spans): 0.0}
         for other, score in lattice.best(nbest) if lattice and nbest else ():
-            behind = min(0.0, (score - recognition.score) / self.options.language_weight)
+            behind = min(0.0, (score - recognition.score) / self.decoder.options.language_weight)
             scores.setdefault(" ".join(span.label for span in other), behind)
-        alternatives = tuple(Alternative(*entry) for entry in scores.items())[:nbest]
-        return Transcript(words=words, alternatives=alternatives, complete=recognition.complete)
-
-    def _confidences(
-        self, spans: list[Span], lattice: Lattice | None, frames: Floats, acoustic: AcousticModel
-    ) -> list[float | None]:
-        """A word's posterior among the grammar's sentences, times the belief that the audio is one of them.
-
-        The posterior alone would be near 1 for any audio at all, if the grammar has few sentences.
-        """
-        trellis = Trellis.build(acoustic.topology, self.lexicon, [span.label for span in spans])
-        if not spans or trellis.shortest > len(frames):
-            return [0.0] * len(spans)
-        fit = misfit(acoustic, frames, align(acoustic, trellis, frames, viterbi=True))
-        right, wrong = self.model.misfits
-        confidences: list[float | None] = []
-        for span in spans:
-            posterior = float(lattice.frame_posteriors(span).mean()) if lattice else 0.5
-            gap = (fit.gaps[span.start : span.end].mean() + fit.mean) / 2
-            belief = 0.5 - 0.5 * np.tanh(4 * ((gap - right) / (wrong - right) - 0.5))
-            confidences.append(round(float(posterior * belief), 4))
-        return confidences
-
-
-def joined(parts: list[Transcript], nbest: int) -> Transcript:
-    """The transcripts of successive pieces as one."""
-    best = [Alternative("", 0.0)]
-    for part in parts:
-        both = (
-            Alternative(f"{a.text} {b.text}".strip(), a.score + b.score)
-            for a in best
-            for b in part.alternatives
+        return Transcript(
+            words=words,
+            alternatives=tuple(Alternative(*entry) for entry in scores.items())[:nbest],
+            complete=recognition.complete,
+            accepted=self.accepted,
         )
-        best = sorted(both, key=lambda alternative: -alternative.score)[:nbest]
-    words = tuple(word for part in parts for word in part.words)
-    return Transcript(
-        words=words, alternatives=tuple(best[:nbest]), complete=all(part.complete for part in parts)
-    )

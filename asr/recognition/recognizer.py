@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 from adapt.profile import Profile
@@ -13,9 +13,10 @@ from asr.model import Model
 from asr.recognition import batches
 from asr.recognition.adapting import make_profile
 from asr.recognition.decoding import Decoder
-from asr.recognition.enrolment import Adapter, adapted
+from asr.recognition.enrolment import Adapter
 from asr.recognition.live import Listener
 from asr.recognition.speech import Audio, Speech, utterance_of, utterances_of
+from asr.recognition.streaming.stream import Stream
 from asr.recognition.transcript import Transcript
 from asr.recognition.vocabulary import Vocabulary
 from asr.workers import Progress, one_blas_thread, open_workers
@@ -24,13 +25,20 @@ from decoder.language.grammar import Grammar
 from decoder.language.lexicon import Lexicon
 from decoder.language.text import AnyPath
 from decoder.options import configure
+from decoder.search.endpointing import EndpointOptions
 from decoder.search.graph import SearchGraph
 
 
 class Recognizer:
-    """`lexicon` adds to the model's own, and `options` override the model's settings for the search.
+    """A speech recogniser: it decodes recordings and streams, adapts to voices, and aligns transcripts.
 
-    Adapting with transcripts and aligning need no grammar.
+    `model` is a `Model`, a model's file, or "english". `grammar` is the file of what may be said; adapting
+    with transcripts and aligning need none. A plain list of sentences stands for its word pairs, or with
+    `exact` for just those sentences. `lexicon` adds words to the model's own, and `options` override the
+    model's settings for the search, such as `beam` and `strictness`.
+
+    Audio is a path or `(samples, rate)`. Any fault in the input raises `VoicefitError`. Threads may share a
+    recogniser. Wherever a profile made for an earlier `english` is given, that model takes this one's place.
     """
 
     def __init__(
@@ -40,19 +48,14 @@ class Recognizer:
         *,
         lexicon: Lexicon | AnyPath | None = None,
         options: Mapping[str, object] | None = None,
+        exact: bool = False,
     ) -> None:
         self.model = model if isinstance(model, Model) else Model.load(model)
         self._vocabulary = Vocabulary(self.model, lexicon)
         self._options = configure(self.model.search, options or {}, owner="The search")
-        self._grammar = None if grammar is None else self._vocabulary.grammar(grammar)
-
-    @cached_property
-    def _decoder(self) -> Decoder:
-        if self._grammar is None:
-            raise GrammarError(
-                "Decoding needs a grammar", "Give one, for example a file of the possible sentences."
-            )
-        return Decoder(self.model, self._vocabulary.lexicon, self._grammar, self._options)
+        self._grammar = None if grammar is None else self._vocabulary.grammar(grammar, exact=exact)
+        self._like = partial(Recognizer, grammar=grammar, lexicon=lexicon, options=options, exact=exact)
+        self._earlier: dict[str, Recognizer] = {}
 
     def decode(
         self,
@@ -62,11 +65,15 @@ class Recognizer:
         nbest: int = 0,
         confidence: bool = False,
     ) -> Transcript:
-        """The words of one recording, with the `nbest` likeliest sentences and confidences if asked for."""
+        """The words of one recording, and whether they are `accepted` as a sentence of the grammar.
+
+        `profile` fits the model to the speaker. `nbest` asks for so many `alternatives`, and `confidence`
+        for the probability of each word that it is right.
+        """
+        own = self._for(profile)
         with one_blas_thread():
-            return self._decoder.decode(
-                utterance_of(audio), adapted(self.model, profile), nbest=nbest, confidence=confidence
-            )
+            acoustic = batches.speaker_model(own.model, profile)
+            return own._decoder.decode(utterance_of(audio), acoustic, nbest=nbest, confidence=confidence)
 
     def decode_all(
         self,
@@ -97,7 +104,9 @@ class Recognizer:
                 "Ask for two-pass or incremental adaptation, or leave it out.",
             )
         corpus = corpus if isinstance(corpus, Corpus) else Corpus.load(corpus)
-        job = batches.Job(self._decoder, profiles or {}, method, options, nbest, confidence)
+        profiles = profiles or {}
+        decoders = {speaker: self._for(profiles.get(speaker))._decoder for speaker in corpus.by_speaker()}
+        job = batches.Job(decoders, profiles, method, options, nbest, confidence)
         with open_workers(jobs, progress, cluster, files=(u.audio for u in corpus)) as workers:
             return job.run(corpus, adapt, workers)
 
@@ -108,8 +117,31 @@ class Recognizer:
         method: str | None = None,
         options: Mapping[str, object] | None = None,
     ) -> Listener:
-        """Start following a speaker, or go on from their profile."""
-        return Listener(self._decoder, Adapter.create(self.model, method, options, profile), profile)
+        """A `Listener`, which decodes one speaker's recordings in turn and learns the voice from each.
+
+        It goes on from `profile` if there is one. `method` and its `options` say how it adapts.
+        """
+        own = self._for(profile)
+        return Listener(own._decoder, Adapter.create(own.model, method, options, profile), profile)
+
+    def stream(
+        self,
+        rate: int = 16_000,
+        profile: Profile | None = None,
+        adapt: bool = False,
+        *,
+        options: Mapping[str, object] | None = None,
+    ) -> Stream:
+        """A `Stream`, which takes live audio at `rate` Hz and gives a transcript when an utterance ends.
+
+        A plain list of sentences means just those sentences here. With `adapt`, the stream learns the voice
+        from what it accepts, going on from `profile`. `options` are those of end-pointing.
+        """
+        own = self._for(profile)
+        decoder = own._exact_decoder
+        endpointing = configure(EndpointOptions(), options or {}, owner="End-pointing")
+        adapter = Adapter.create(own.model, None, None, profile) if adapt else None
+        return Stream(decoder, rate, endpointing, profile, adapter)
 
     def adapt(
         self,
@@ -122,16 +154,19 @@ class Recognizer:
     ) -> Profile:
         """A profile from one speaker's `(audio, transcript)` pairs or corpus, added to `update` if given.
 
-        Utterances that cannot be used are logged, and named in the profile's `left_out`.
+        `method` and its `options` say how to adapt. With `unsupervised`, the words come from decoding, and
+        only what is accepted is learned. Utterances that cannot be used are logged,
+        and named in the profile's `left_out`.
         """
+        own = self._for(update)
         with one_blas_thread():
             return make_profile(
-                Adapter.create(self.model, method, options, update),
-                self._vocabulary,
+                Adapter.create(own.model, method, options, update),
+                own._vocabulary,
                 utterances_of(speech),
-                first_pass=self._decoder if unsupervised else None,
+                first_pass=own._decoder if unsupervised else None,
                 update=update,
-                competitors=lambda: self._competitors,
+                competitors=lambda: own._competitors,
             )
 
     def align(
@@ -140,8 +175,31 @@ class Recognizer:
         """The times of a known transcript's words and phones."""
         utterance = utterance_of(audio)
         utterance = utterance if text is None else replace(utterance, text=text)
+        own = self._for(profile)
         with one_blas_thread():
-            return align_utterance(self.model, self._vocabulary, utterance, profile)
+            return align_utterance(own.model, own._vocabulary, utterance, profile)
+
+    def _for(self, profile: Profile | None) -> "Recognizer":
+        """This recogniser, or one like it with the earlier model that the profile was made for."""
+        model = self.model.for_profile(profile)
+        if model is self.model:
+            return self
+        if model.fingerprint not in self._earlier:
+            self._earlier[model.fingerprint] = self._like(model)
+        return self._earlier[model.fingerprint]
+
+    @cached_property
+    def _decoder(self) -> Decoder:
+        if self._grammar is None:
+            raise GrammarError(
+                "Decoding needs a grammar", "Give one, for example a file of the possible sentences."
+            )
+        return Decoder(self.model, self._vocabulary.lexicon, self._grammar, self._options)
+
+    @cached_property
+    def _exact_decoder(self) -> Decoder:
+        grammar = self._decoder.grammar.exact()
+        return self._decoder if grammar is self._grammar else replace(self._decoder, grammar=grammar)
 
     @cached_property
     def _competitors(self) -> SearchGraph:

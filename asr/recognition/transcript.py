@@ -1,6 +1,6 @@
 """What recognition and alignment give."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 
@@ -56,6 +56,10 @@ class Transcript:
     """The N best sentences, best first, if they were asked for."""
     complete: bool = True
     """False if no whole sentence of the grammar was found, so that the words are the best part of one."""
+    accepted: bool = False
+    """Whether the audio is a sentence of the grammar, and not other talk or noise. Given by decoding only."""
+    slots: dict[str, str] = field(default_factory=dict, hash=False)
+    """What the grammar's tags make of the words."""
     error: str | None = None
     """Why the utterance could not be processed, when it was one of many."""
 

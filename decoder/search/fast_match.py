@@ -4,6 +4,7 @@ It gives the search its acoustic look-ahead, and is the filler model for speech 
 """
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from decoder.search.options import SearchOptions
 _PHONE_COST = 2.0
 """Stands for a grammar's log probabilities, so that the free loop does not flit from phone to phone."""
 _HALVINGS = 4
+_merged: WeakKeyDictionary[AcousticModel, AcousticModel | None] = WeakKeyDictionary()
 
 
 def monophone_states(topology: Topology) -> Ints:
@@ -28,7 +30,16 @@ def monophone_states(topology: Topology) -> Ints:
 
 
 def fast_match_model(model: AcousticModel) -> AcousticModel | None:
-    """Small monophones, merged from the Gaussians of triphones. Monophones need none."""
+    """Small monophones, merged from the Gaussians of triphones. Monophones need none.
+
+    An adapted model has its own, so that the filler gains as much from adaptation as the grammar does.
+    """
+    if model not in _merged:
+        _merged[model] = _merge(model)
+    return _merged[model]
+
+
+def _merge(model: AcousticModel) -> AcousticModel | None:
     topology = Topology.monophones(model.topology.phones[len(PAUSE_NAMES) :], short_pause=False)
     states, monophone = len(topology.state_phone), monophone_states(model.topology)
     if model.states == states:
@@ -55,6 +66,7 @@ def fast_match_model(model: AcousticModel) -> AcousticModel | None:
         means=means,
         variances=np.maximum(spread, 0) + merged(model.variances, group)[1],
         stay=np.bincount(monophone, model.stay) / varieties,
+        feature_map=model.feature_map,
     )
 
 
@@ -64,15 +76,14 @@ class ScoredFrames(NamedTuple):
     emissions: Emissions
     look_ahead: LookAhead
     monophones: Floats  # (blocks, phones, 3, WIDTH) the fast match's log-likelihoods
+    loop: Loop
 
 
 class FastMatch:
     """Prepares frames for the search with one acoustic model."""
 
-    def __init__(
-        self, model: AcousticModel, monophones: AcousticModel | None, options: SearchOptions
-    ) -> None:
-        """`monophones` come from `fast_match_model`, for this model or the one that it was adapted from."""
+    def __init__(self, model: AcousticModel, options: SearchOptions) -> None:
+        monophones = fast_match_model(model)
         self._model, self._monophones, self._trust = model, monophones, float(options.look_ahead * PER_NAT)
         stay = (monophones or model).stay.astype(np.float32).reshape(-1, 3)
         self.loop = Loop(np.log(stay), np.log1p(-stay))
@@ -87,7 +98,7 @@ class FastMatch:
         backward(by_phone, len(frames), self.loop, np.zeros((phones, 3), "f4"), self._trust, look_ahead)
         if not self._monophones:  # the search need not score the same states again
             emissions = emissions._replace(given=scores)
-        return ScoredFrames(emissions, look_ahead, by_phone)
+        return ScoredFrames(emissions, look_ahead, by_phone, self.loop)
 
 
 class Filler:

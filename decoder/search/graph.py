@@ -14,10 +14,13 @@ from decoder.kernels.beam.tokens import PER_NAT
 from decoder.language.grammar import Grammar
 from decoder.language.lexicon import Lexicon
 from decoder.search.contexts import Junctions, Nodes, pause_nodes, speech_nodes
-from decoder.search.fast_match import fast_match_model, monophone_states
+from decoder.search.fast_match import monophone_states
 from decoder.search.options import SearchOptions
 from decoder.search.trellis import PAUSE
 from decoder.search.word_tree import Edges, Pronunciations, Slots, spell_out
+
+_FEWEST_WORDS = 80
+"""Of a language model. Fewer words leave most speech uncovered, in whatever order they may come."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,7 @@ class SearchGraph:
     may_follow: Flags  # (sets, classes), `arrays.followers` as a table
     junction_state: Ints  # (junctions,)
     most_arcs: int  # of any one node or junction
-    fast_match: AcousticModel | None  # None if the model's own states are monophones
+    language_model: bool  # see `is_language_model`
 
     @classmethod
     def build(
@@ -79,7 +82,7 @@ class SearchGraph:
             may_follow,
             _int32(junctions.state),
             most_arcs,
-            fast_match_model(model),
+            is_language_model(grammar),
         )
 
     def starting_at(self, state: int) -> "SearchGraph":
@@ -89,6 +92,23 @@ class SearchGraph:
     def junction_after_pause(self, state: int) -> int:
         """The junction of a grammar state whose left context is a pause."""
         return int(np.searchsorted(self.junction_state, np.int32(state)))
+
+
+def is_language_model(grammar: Grammar) -> bool:
+    """Whether this is word pairs, n-grams or a loop over many words, and not a grammar of set sentences.
+
+    A language model has some sentence for nearly any speech, and a path that goes wrong soon finds its way
+    back. In a grammar, a path that is pruned takes the whole sentence with it.
+    """
+    words = len(grammar.words)
+    if words < _FEWEST_WORDS:
+        return False
+    if len(grammar.final) == 1 or (grammar.backoff >= 0).any():
+        return True
+    state_after = np.zeros(words, np.int32)
+    state_after[grammar.word] = grammar.target
+    word_pairs = (state_after[grammar.word] == grammar.target).all() and len(np.unique(state_after)) == words
+    return bool(word_pairs and len(grammar.word) > 1.5 * words)
 
 
 def _nodes(model: AcousticModel, nodes: Nodes, slots: Slots, bounds: Ints) -> Records:

@@ -19,8 +19,9 @@ class SearchOptions:
     """The share of the beam within which a word may end."""
     max_active: Annotated[int, Between(1, 1e9)] = 6000
     """The beam narrows while more phones than this are active."""
-    min_active: Annotated[int, Between(0, 1e9)] = 200
-    """The beam widens, up to three times, while fewer phones than this are active."""
+    min_active: Annotated[int, Between(0, 1e9)] | None = None
+    """The beam widens, up to three times, while fewer phones than this are active. With `auto`, it is 4000
+    for a grammar of set sentences, and 0 for a language model."""
     look_ahead: Share = 1.0
     """How far pruning trusts the acoustic look-ahead, a fast match of the frames to come."""
     language_weight: Annotated[float, Between(0.01, 100)] = 6.0
@@ -29,3 +30,5 @@ class SearchOptions:
     """What each word costs. Raise it against insertions, lower it against deletions."""
     pause_penalty: Signed = 0.0
     """What each pause costs."""
+    strictness: Share = 0.5
+    """How sure it must be that the audio is a sentence of the grammar, to accept it. 0 accepts any."""

@@ -11,7 +11,7 @@ import numpy as np
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats, Ints
 from decoder.kernels.beam.network import WordEnds
-from decoder.kernels.beam.search import Beams, advance
+from decoder.kernels.beam.search import WIDEST, Beams, advance
 from decoder.kernels.beam.tokens import PER_NAT
 from decoder.kernels.beam.workspace import PROGRESS, Entries
 from decoder.kernels.vectors import WIDTH
@@ -22,6 +22,7 @@ from decoder.search.trellis import PAUSE
 from decoder.search.workspace import new_word_ends, new_workspace
 
 _SPARE_ROWS = 8192
+_MIN_ACTIVE = 4000
 _NO_ENTRIES = Entries(np.empty(0, np.int32), np.empty((0, WIDTH), np.int64))
 _FARTHEST = 1e5
 """An entry's score is held within this of the best token's, so that it fits in a token."""
@@ -121,11 +122,13 @@ class Search:
         options, self.graph = graph.options, graph
         most = int(options.max_active * widening)
         beam = int(options.beam * widening * PER_NAT)
-        self._beams = Beams(beam, float(options.word_beam), min(options.min_active, most), most)
+        usual = 0 if graph.language_model else _MIN_ACTIVE
+        fewest = min(usual if options.min_active is None else options.min_active, most)
+        self._beams = Beams(beam, float(options.word_beam), fewest, most)
         self._workspace = new_workspace(graph, min(len(graph.node_word), 16 * most) + _SPARE_ROWS)
         self._ends = new_word_ends(256 * frames + _SPARE_ROWS)
         self._progress = np.zeros(1, PROGRESS)
-        self._progress[["beam", "survivors", "ends"]] = beam, 1, 1
+        self._progress[["beam", "survivors", "ends"]] = WIDEST * beam if fewest else beam, 1, 1
 
     @property
     def frames(self) -> int:
@@ -205,7 +208,7 @@ class Search:
 
 def recognise(model: AcousticModel, graph: SearchGraph, frames: Floats) -> Recognition:
     """Search a whole utterance."""
-    return search_whole(graph, FastMatch(model, graph.fast_match, graph.options).score(frames))
+    return search_whole(graph, FastMatch(model, graph.options).score(frames))
 
 
 def search_whole(graph: SearchGraph, scored: ScoredFrames) -> Recognition:

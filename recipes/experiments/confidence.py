@@ -38,6 +38,12 @@ def area(confidences: Floats, right: Flags) -> float | None:
     return float(np.trapezoid(true, false)) if 0 < right.sum() < len(right) else None
 
 
+def calibration_error(confidences: Floats, right: Flags) -> float:
+    """The expected calibration error: how far confidence is from accuracy, in ten equal bands of it."""
+    band = np.minimum((confidences * 10).astype(int), 9)
+    return float(np.abs(np.bincount(band, confidences - right)).sum() / max(len(right), 1))
+
+
 def section(report: Report, results: Mapping[str, Result]) -> None:
     words = {name: judged(result) for name, result in results.items()}
     report.section(
@@ -52,6 +58,7 @@ def section(report: Report, results: Mapping[str, Result]) -> None:
             "Words",
             "Wrong",
             Column("Area under ROC", format=".3f"),
+            Column("Calibration error", format=".3f"),
             *(Column(f"Mean when {kind}", format=".3f") for kind in ("right", "wrong")),
         ],
         [
@@ -60,6 +67,7 @@ def section(report: Report, results: Mapping[str, Result]) -> None:
                 len(right),
                 int((~right).sum()),
                 area(values, right),
+                calibration_error(values, right),
                 *(values[kind].mean() if kind.any() else None for kind in (right, ~right)),
             ]
             for name, (values, right) in words.items()

@@ -59,7 +59,7 @@ def stages(model_file: str, data: str, grammar_file: str, lexicon_file: str | No
         with clock("features"):
             frames = model.features.features(mfcc(samples, rate)[0])
         with clock("look-ahead"):
-            scored = FastMatch(model.acoustic, graph.fast_match, model.search).score(frames)
+            scored = FastMatch(model.acoustic, model.search).score(frames)
         with clock("search"):
             found[utterance.id] = " ".join(span.label for span in search_whole(graph, scored).words)
     return {"seconds": dict(clock), "wer": score(corpus, found).wer, "arcs": len(grammar.word)}

@@ -1,0 +1,23 @@
+"""The acoustic score of each frame along one path of states."""
+
+import numpy as np
+
+from decoder.arrays import Floats, Ints
+from decoder.kernels.gaussians import Emissions, score_block
+from decoder.kernels.jit import kernel
+from decoder.kernels.vectors import WIDTH, store
+
+
+def path_scores(emissions: Emissions, states: Ints) -> Floats:
+    """(frames,) each frame's log-likelihood in its own state."""
+    scores = np.empty(len(states), np.float32)
+    _score_path(emissions, states.astype(np.int32), np.empty((1, WIDTH), np.float32), scores)
+    return scores
+
+
+@kernel
+def _score_path(emissions: Emissions, states: Ints, block: Floats, scores: Floats) -> None:
+    for frame in range(len(states)):
+        if frame % WIDTH == 0 or states[frame] != states[frame - 1]:
+            store(block, 0, score_block(emissions, states[frame], frame // WIDTH))
+        scores[frame] = block[0, frame % WIDTH]

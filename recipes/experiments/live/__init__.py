@@ -1,0 +1,1 @@
+"""The parts of `voicefit recipe field` that measure live use. docs/voice-commands.md has their figures."""

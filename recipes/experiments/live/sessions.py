@@ -1,0 +1,89 @@
+"""Recordings joined into a session, as a microphone would hear them, and what a listener makes of it."""
+
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from asr import Corpus, Recognizer, Transcript, Utterance
+from frontend.audio import read_audio
+from recipes.corpora.spoiling import RATE, Samples
+
+BLOCK = RATE // 50
+"""20 ms, as a microphone gives it."""
+_QUIET = RATE // 10
+
+
+@dataclass(frozen=True)
+class Session:
+    """One speaker's recordings in turn, each followed by `gap` seconds of its own background."""
+
+    utterances: Sequence[Utterance]
+    gap: float
+
+    @cached_property
+    def parts(self) -> list[Samples]:
+        """Each recording with its gap."""
+        recordings = (read_audio(each.audio, rate=RATE) for each in self.utterances)
+        return [np.append(each, _background(each, round(self.gap * RATE))) for each in recordings]
+
+    @cached_property
+    def starts(self) -> list[float]:
+        """Of each part in seconds, and then the session's end."""
+        return [float(start) for start in np.cumsum([0, *map(len, self.parts)]) / RATE]
+
+    @property
+    def samples(self) -> Samples:
+        """The whole session."""
+        return np.concatenate(self.parts)
+
+    def part_at(self, seconds: float) -> int:
+        """The number of the recording that a time belongs to. The second half of a gap is the next one's."""
+        return int(np.searchsorted(np.array(self.starts[1:-1]) - self.gap / 2, seconds))
+
+
+def sessions(speech: Iterable[Utterance], gap: float = 1.0) -> Iterable[Session]:
+    """One for each speaker."""
+    return (Session(own.utterances, gap) for own in Corpus(speech).by_speaker().values())
+
+
+@dataclass
+class Heard:
+    """What came out of a stream, and when: the seconds of audio fed in, plus the CPU time of that call."""
+
+    finals: list[tuple[float, Transcript]] = field(default_factory=list)
+    partial_lags: list[float] = field(default_factory=list)
+    """For each word that was accepted, how long after its end it was first shown in its place."""
+    cpu: float = 0.0
+
+
+def listen(recognizer: Recognizer, samples: Samples) -> Heard:
+    """Feed a stream in the blocks of a microphone."""
+    stream, heard, shown = recognizer.stream(RATE), Heard(), dict[tuple[int, str], float]()
+    for at in [*range(0, len(samples), BLOCK), len(samples)]:
+        before, taken = time.process_time(), stream.seconds
+        finals = stream.feed(samples[at : at + BLOCK]) if at < len(samples) else stream.close()
+        spent = time.process_time() - before
+        heard.cpu, now = heard.cpu + spent, min(at + BLOCK, len(samples)) / RATE + spent
+        for final in finals:
+            heard.finals.append((now, final))
+            if final.accepted:
+                lags = (
+                    shown.get((place, word.text), now) - word.end for place, word in enumerate(final.words)
+                )
+                heard.partial_lags += lags
+            shown.clear()
+        if stream.seconds > taken:
+            words = list(enumerate(stream.partial.split()))
+            shown = {word: shown.get(word, now) for word in words}  # one that is withdrawn starts again
+    return heard
+
+
+def _background(recording: Samples, length: int) -> Samples:
+    """The recording's quietest tenth of a second, over and over. Digital silence is passed over."""
+    pieces = recording[: len(recording) // _QUIET * _QUIET].reshape(-1, _QUIET)
+    power = np.where((pieces == 0).mean(axis=1) < 0.5, np.square(pieces).mean(axis=1), np.inf)
+    quiet = pieces[power.argmin()]
+    return np.resize(np.concatenate([quiet, quiet[::-1]]), length)

@@ -1,0 +1,168 @@
+"""Trials for utterance verification: speech that is a sentence of its grammar, and sound that is not."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from asr import Utterance
+from asr.data.frames import read_frames
+from asr.recognition.decoding import Decoder, Piece, Result
+from asr.recognition.vocabulary import Vocabulary
+from decoder.arrays import Floats
+from decoder.language.grammar import Grammar
+from decoder.search.alignment import align
+from decoder.search.trellis import Trellis
+from frontend.audio import read_audio
+from recipes.corpora.spoiling import RATE, add_noise
+from recipes.experiments.field.study import Study
+from recipes.experiments.field.systems import System
+
+SENTENCES = {"clean": 5, "noise": 5, "room": 8, "telephone": 12, "crowd": 2, "accents": 4, "children": 6}
+"""The conditions that give sentences and phrases, and every how manyth utterance of each."""
+_VOCABULARIES = 5
+_PHRASES_A_GRAMMAR = 15
+_LONGEST_SENTENCE = 12
+
+
+class Trial(NamedTuple):
+    """One recognition, and what was really said."""
+
+    group: str
+    result: Result
+    said: Sequence[str]
+    covered: bool
+    """Whether the grammar has that sentence."""
+
+
+@dataclass
+class Trials:
+    """Makes the trials for one model, from the speakers of `dev`."""
+
+    study: Study
+    system: System
+
+    def __post_init__(self) -> None:
+        self._model, self._random = self.system.model, np.random.RandomState(0)
+        self._vocabulary = Vocabulary(self._model, self.study.condition("commands", split="dev").lexicon)
+        self._read: dict[tuple[str, str], Floats] = {}
+        self._noises = [
+            read_audio(path, rate=RATE) for path in sorted(self.study.data.training_noise.iterdir())[::4]
+        ]
+
+    def __iter__(self) -> Iterator[Trial]:
+        yield from self._single_words()
+        for name, every in SENTENCES.items():
+            yield from self._phrases(name, every)
+            yield from self._word_pairs(name, every)
+
+    def _single_words(self) -> Iterator[Trial]:
+        """Grammars of ten words, given those words, other words, whole sentences and noise."""
+        commands = self.study.condition("commands", split="dev")
+        spoken = [*commands.test, *commands.outside, *commands.short]
+        if self.study.lab.quick:
+            spoken = spoken[:: len(spoken) // 20]
+        spoken += [self._in_noise(utterance) for utterance in spoken[::4]]
+        words, talk = sorted({each.text or "" for each in spoken}), self._sentences("crowd", 2)
+        for turn in range(_VOCABULARIES):
+            chosen = list(self._random.permutation(words)[:10])
+            decoder = self._decoder([[word] for word in chosen])
+            for each in spoken:
+                covered = each.text in chosen
+                if covered or self._random.rand() < 0.6:
+                    group = "words" if covered else "other words"
+                    yield self._trial(group, decoder, self._frames(each), [each.text or ""], covered)
+            for each in talk[turn::_VOCABULARIES]:
+                yield self._trial("other talk", decoder, self._frames(each), [], False)
+            yield from self._noise(decoder, turn, _VOCABULARIES)
+
+    def _phrases(self, name: str, every: int) -> Iterator[Trial]:
+        """Sentences, and phrases cut out of them, under grammars that have them, nearly do, or do not."""
+        phrases = [phrase for each in self._sentences(name, every) for phrase in self._cut(each)]
+        others = sorted({word for words, _ in phrases for word in words if len(word) > 3})
+        batches = [phrases[at : at + _PHRASES_A_GRAMMAR] for at in range(0, len(phrases), _PHRASES_A_GRAMMAR)]
+        for number, batch in enumerate(batches):
+            own = self._decoder(words for words, _ in batch)
+            near = self._decoder(self._near_miss(words, others) for words, _ in batch)
+            for turn, (words, frames) in enumerate(batch):
+                yield self._trial(f"phrases, {name}", own, frames, words, True)
+                if turn % 2:
+                    yield self._trial("near misses", near, frames, words, near.grammar.accepts(words))
+                elif turn % 6 == 0:
+                    yield self._trial("cut short", own, frames[: len(frames) // 2], [], False)
+            for words, frames in batches[number - 1][::2]:
+                yield self._trial("other phrases", own, frames, words, own.grammar.accepts(words))
+
+    def _word_pairs(self, name: str, every: int) -> Iterator[Trial]:
+        """A condition's own test; and its grammar given noise, and speech that runs backward."""
+        grammar = self._vocabulary.grammar(self.study.condition(name, split="dev").grammar)
+        decoder = Decoder(self._model, self._vocabulary.lexicon, grammar, self._model.search)
+        sentences = self._sentences(name, every)
+        for each in sentences:
+            yield self._trial(name, decoder, self._frames(each), (each.text or "").split(), True)
+        for each in sentences[::10]:
+            backward = Utterance(
+                "backward", (read_audio(each.audio, rate=RATE)[3 * RATE :: -1], RATE), "", None
+            )
+            yield self._trial("backward", decoder, read_frames(backward, self._model.features), [], False)
+        yield from self._noise(decoder, list(SENTENCES).index(name), len(SENTENCES))
+
+    def _noise(self, decoder: Decoder, turn: int, turns: int) -> Iterator[Trial]:
+        for noise in self._noises[turn::turns][: 1 if self.study.lab.quick else None]:
+            frames = read_frames(
+                Utterance("noise", (noise[: 2 * RATE], RATE), "", None), self._model.features
+            )
+            yield self._trial("noise alone", decoder, frames, [], False)
+
+    def _frames(self, utterance: Utterance) -> Floats:
+        key = (utterance.id, "" if isinstance(utterance.audio, tuple) else str(utterance.audio))
+        if key not in self._read:
+            self._read[key] = read_frames(utterance, self._model.features)
+        return self._read[key]
+
+    def _sentences(self, name: str, every: int) -> list[Utterance]:
+        return list(self.study.condition(name, every=every, split="dev").test)
+
+    def _cut(self, utterance: Utterance) -> Iterator[tuple[list[str], Floats]]:
+        """The whole sentence if it is short, and one phrase of two to five of its words."""
+        words, frames, acoustic = (
+            (utterance.text or "").split(),
+            self._frames(utterance),
+            self._model.acoustic,
+        )
+        if len(words) <= _LONGEST_SENTENCE:
+            yield words, frames
+        trellis = Trellis.build(acoustic.topology, self._vocabulary.lexicon, words)
+        spans, length = align(acoustic, trellis, frames, viterbi=True).words(), self._random.randint(2, 6)
+        if len(spans) > length:
+            spans = spans[self._random.randint(len(spans) - length + 1) :][:length]
+            if spans[-1].end - spans[0].start >= 40:
+                yield [span.label for span in spans], frames[max(spans[0].start - 3, 0) : spans[-1].end + 3]
+
+    def _near_miss(self, words: Sequence[str], others: Sequence[str]) -> list[str]:
+        """With another word in the place of the longest."""
+        longest = max(words, key=len)
+        return [others[self._random.randint(len(others))] if word == longest else word for word in words]
+
+    def _in_noise(self, utterance: Utterance) -> Utterance:
+        noise = self._noises[self._random.randint(len(self._noises))]
+        samples = add_noise(read_audio(utterance.audio, rate=RATE), noise, 10.0, self._random)
+        return Utterance(f"{utterance.id} in noise", (samples, RATE), utterance.speaker, utterance.text)
+
+    def _decoder(self, sentences: Iterable[Sequence[str]]) -> Decoder:
+        """For exactly these sentences, all equally likely."""
+        distinct, arcs = sorted(set(map(tuple, sentences))), list[tuple[int, str, int, float]]()
+        for words in distinct:
+            states = [0, *range(len(arcs) + 2, len(arcs) + len(words) + 1), 1]
+            weights = [-np.log(len(distinct)), *[0.0] * (len(words) - 1)]
+            arcs += zip(states, words, states[1:], weights, strict=False)
+        grammar = Grammar.from_arcs(arcs, {1: 0.0}).trimmed()
+        return Decoder(self._model, self._vocabulary.lexicon, grammar, self._model.search)
+
+    def _trial(
+        self, group: str, decoder: Decoder, frames: Floats, said: Sequence[str], covered: bool
+    ) -> Trial:
+        return Trial(
+            group, decoder.search(Piece(frames, 0.0), self._model.acoustic, decoder.graph), said, covered
+        )
