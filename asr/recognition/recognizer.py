@@ -170,14 +170,23 @@ class Recognizer:
             )
 
     def align(
-        self, audio: Audio | Utterance, text: str | None = None, *, profile: Profile | None = None
+        self,
+        audio: Audio | Utterance,
+        text: str | None = None,
+        *,
+        profile: Profile | None = None,
+        adapt: bool = True,
     ) -> Transcript:
-        """The times of a known transcript's words and phones."""
+        """Forced alignment: the times of a known transcript's words and phones.
+
+        The result also has the `missing` text and the `extra` speech, where the two differ. Without a profile
+        it first adapts to the recording, unless `adapt` is false. A transcript of other audio is an error.
+        """
         utterance = utterance_of(audio)
         utterance = utterance if text is None else replace(utterance, text=text)
         own = self._for(profile)
         with one_blas_thread():
-            return align_utterance(own.model, own._vocabulary, utterance, profile)
+            return align_utterance(own.model, own._vocabulary, utterance, profile, adapt=adapt)
 
     def _for(self, profile: Profile | None) -> "Recognizer":
         """This recogniser, or one like it with the earlier model that the profile was made for."""

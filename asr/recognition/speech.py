@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from asr.data.utterance import Utterance
 from decoder.errors import AudioError
 from frontend.audio import AudioSource
+from frontend.containers.pipes import expect_more
 
 Audio: TypeAlias = AudioSource
 """A path, or `(samples, rate)`."""
@@ -23,6 +24,7 @@ def utterance_of(item: Utterance | Audio | tuple[Audio, str], number: int = 1) -
         item if isinstance(item, tuple) and len(item) == 2 and isinstance(item[1], str) else (item, None)
     )
     if isinstance(audio, str | PathLike):
+        expect_more(Path(audio))  # a named pipe brings another recording each time
         return Utterance(str(audio), Path(audio), "speaker", text)
     if not (isinstance(audio, tuple) and len(audio) == 2):
         raise AudioError(f"Cannot take a {type(audio).__name__} as audio", "Give a path, or (samples, rate).")

@@ -36,6 +36,6 @@ def confidences(study: Study, report: Report) -> None:
             Column("Utterances accepted, %", format=".1f"),
         ],
         rows,
-        caption=f"The words recognised in {study.split}, unadapted. The calibration error is the mean gap between "
-        "confidence and the share of right words, over ten equal bands of confidence.",
+        caption=f"The words recognised in {study.split}, unadapted. The calibration error is the mean gap "
+        "between confidence and the share of right words, over ten equal bands of confidence.",
     )

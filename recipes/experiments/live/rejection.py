@@ -39,8 +39,9 @@ def rejection(study: Study, report: Report) -> None:
         "rejection",
         ["Model", "Input", Column("Strictness", format="g"), *_COLUMNS],
         rows,
-        caption=f"A grammar of ten words on {study.split}, unadapted: {len(sets[0])} commands, {len(sets[1])} "
-        f"other words and {len(sets[2])} sentences of crowd. The stream has the default strictness.",
+        caption=f"A grammar of ten words on {study.split}, unadapted: {len(sets[0])} commands, "
+        f"{len(sets[1])} other words and {len(sets[2])} sentences of crowd. The stream has the default "
+        "strictness.",
     )
 
 

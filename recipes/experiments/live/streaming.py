@@ -43,10 +43,10 @@ def streaming(study: Study, report: Report) -> None:
                 Column("Accepted, %", format=".1f"),
             ],
             rows,
-            caption=f"Each speaker's recordings of {study.split} as one stream, with {_GAP:g} s of background "
-            "after each. Errors count the words of rejected utterances too. A final result's delay is from the "
-            "end of the last word, as decoding the file times it; a partial word's is from its own end until "
-            "it is shown for good. Both include the CPU time.",
+            caption=f"Each speaker's recordings of {study.split} as one stream, with {_GAP:g} s of "
+            "background after each. Errors count the words of rejected utterances too. A final result's "
+            "delay is from the end of the last word, as decoding the file times it; a partial word's is "
+            "from its own end until it is shown for good. Both include the CPU time.",
         )
 
 
@@ -64,8 +64,9 @@ def sphinx_streaming(study: Study, report: Report) -> None:
         "streaming-sphinx",
         ["Grammar", "Condition", "Errors, stream", *_TIMES, "Mode"],
         rows,
-        caption="The same streams, cut by PocketSphinx's end-pointer in the better of two modes, and decoded by "
-        f"it with {_SPHINX_MARGIN:g} s more before each segment. Its delays leave out the CPU time.",
+        caption="The same streams, cut by PocketSphinx's end-pointer in the better of two modes, and "
+        f"decoded by it with {_SPHINX_MARGIN:g} s more before each segment. Its delays leave out the CPU "
+        "time.",
     )
 
 

@@ -51,8 +51,9 @@ def wake_words(study: Study, report: Report) -> None:
         "wake-words",
         ["Model", *_COLUMNS],
         rows,
-        caption=f"The {len(phrases)} commonest phrases of two words and {FEWEST_PHONES} or more phones in clean "
-        f"and crowd of {study.split}, listened for at once in that speech and in the test noises, unadapted.",
+        caption=f"The {len(phrases)} commonest phrases of two words and {FEWEST_PHONES} or more phones in "
+        f"clean and crowd of {study.split}, listened for at once in that speech and in the test noises, "
+        "unadapted.",
     )
 
 
@@ -74,8 +75,8 @@ def sphinx_wake_words(study: Study, report: Report) -> None:
         "wake-words-sphinx",
         _COLUMNS,
         [best],
-        caption="The keyphrase search on the same recordings. Its threshold is the lowest that gives under one "
-        "false alarm an hour for each phrase, on this very test.",
+        caption="The keyphrase search on the same recordings. Its threshold is the lowest that gives under "
+        "one false alarm an hour for each phrase, on this very test.",
     )
 
 
