@@ -4,8 +4,6 @@ import logging
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from asr.data import kaldi_folder, plain_folder
-from asr.data.formats.listings import read_listing
 from asr.data.tables import Tell
 from asr.data.utterance import Utterance
 from decoder.errors import DataError, VoicefitError
@@ -50,6 +48,8 @@ class Corpus:
 
     def save(self, folder: AnyPath) -> None:
         """Write a Kaldi-style folder. Audio files stay where they are; arrays go into `audio`."""
+        from asr.data import kaldi_folder
+
         kaldi_folder.write(self.utterances, Path(folder))
 
     @property
@@ -100,6 +100,8 @@ def read_folder(
     Bad lines go to `report`, and whatever does not stop the work to `warn`. `tell` learns the format that
     each file was taken for.
     """
+    from asr.data import kaldi_folder, plain_folder  # here, so that decoding one file starts sooner
+
     try:
         if not folder.is_dir():
             cause = "this is a file, not a data folder" if folder.exists() else "there is no such folder"
@@ -119,4 +121,6 @@ def read_transcripts(path: AnyPath) -> dict[str, str]:
 
     The content tells the format. A malformed file, or one in another format, raises a VoicefitError.
     """
+    from asr.data.formats.listings import read_listing
+
     return read_listing(path).texts()

@@ -67,8 +67,7 @@ def _not_installed(extent: Extent, signature: Signature) -> UnreadableAudio:
 
 def _decode(extent: Extent, signature: Signature) -> Iterator[tuple[int, NDArray[np.float32]]]:
     with _open(extent, signature) as container:
-        tracks = container.streams.audio
-        track = next((each for each in tracks if each.disposition & each.disposition.default), tracks[0])
+        track = container.streams.best("audio") or container.streams.audio[0]
         if track.codec_context is None:
             raise damaged(extent, "its codec is unknown")
         track.codec_context.thread_count = 1

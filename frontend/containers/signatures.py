@@ -8,48 +8,47 @@ class Signature(NamedTuple):
     """How a format begins, and what reads it if libsndfile cannot."""
 
     name: str
-    pattern: re.Pattern[bytes]
+    start: bytes
     demuxer: str
     """FFmpeg's name for it. Only formats that hold their own audio are here: no playlists, no references."""
-    is_distinct: bool
+    is_distinct: bool = False
     """Whether the pattern is too long to occur by chance, so that meeting it again means a second file."""
 
-
-def _signature(name: str, pattern: bytes, demuxer: str, *, is_distinct: bool = False) -> Signature:
-    return Signature(name, re.compile(pattern, re.DOTALL), demuxer, is_distinct)
+    @property
+    def pattern(self) -> re.Pattern[bytes]:
+        """`start` compiled, which is put off so that the program starts sooner."""
+        return re.compile(self.start, re.DOTALL)
 
 
 _SIGNATURES = (
-    _signature("WAV", rb"RIFF....WAVE", "wav", is_distinct=True),
-    _signature("RF64", rb"RF64....WAVE", "wav", is_distinct=True),
-    _signature("W64", rb"riff\x2e\x91\xcf\x11\xa5\xd6", "w64", is_distinct=True),
-    _signature("FLAC", rb"fLaC[\0\x80]\0\0\x22", "flac", is_distinct=True),
-    _signature("Ogg", rb"OggS\0[\x02\x06]\0{8}", "ogg", is_distinct=True),
-    _signature("AIFF", rb"FORM....AIF[FC]", "aiff", is_distinct=True),
-    _signature("AU", rb"\.snd\0\0", "au", is_distinct=True),
-    _signature("CAF", rb"caff\0\x01\0\0", "caf", is_distinct=True),
-    _signature("SPHERE", rb"NIST_1A\n", "nistsphere", is_distinct=True),
-    _signature("3GP", rb"\0\0\0.ftyp3g", "mov", is_distinct=True),
-    _signature("M4A/MP4", rb"\0\0\0.ftyp", "mov", is_distinct=True),
-    _signature("QuickTime", rb"....(?:moov|mdat)|\0\0\0.(?:wide|free|skip)", "mov"),
-    _signature("WebM/Matroska", rb"\x1a\x45\xdf\xa3.{1,48}(?:webm|matroska)", "matroska", is_distinct=True),
-    _signature("AAC", rb"\xff[\xf0\xf1\xf8\xf9]", "aac"),
-    _signature("AMR", rb"#!AMR(?:-WB)?\n", "amr", is_distinct=True),
-    _signature("WMA", rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11", "asf", is_distinct=True),
-    _signature("AVI", rb"RIFF....AVI ", "avi", is_distinct=True),
-    _signature("FLV", rb"FLV\x01.\0\0\0\x09", "flv", is_distinct=True),
-    _signature("MPEG-TS", rb"(?:\x47.{187}){2}\x47|(?:....\x47.{187}){2}....\x47", "mpegts"),
-    _signature("MPEG-PS", rb"\0\0\x01\xba", "mpeg"),
-    _signature("AC-3", rb"\x0b\x77...[\x00-\x57]", "ac3"),
-    _signature("E-AC-3", rb"\x0b\x77...[\x58-\x87]", "eac3"),
-    _signature("WavPack", rb"wvpk", "wv"),
-    _signature("Monkey's Audio", rb"MAC .\x0f", "ape"),
-    _signature("DSS", rb"[\x02\x03]dss", "dss"),
-    _signature("shorten", rb"ajkg", "shn"),
+    Signature("WAV", rb"RIFF....WAVE", "wav", is_distinct=True),
+    Signature("RF64", rb"RF64....WAVE", "wav", is_distinct=True),
+    Signature("W64", rb"riff\x2e\x91\xcf\x11\xa5\xd6", "w64", is_distinct=True),
+    Signature("FLAC", rb"fLaC[\0\x80]\0\0\x22", "flac", is_distinct=True),
+    Signature("Ogg", rb"OggS\0[\x02\x06]\0{8}", "ogg", is_distinct=True),
+    Signature("AIFF", rb"FORM....AIF[FC]", "aiff", is_distinct=True),
+    Signature("AU", rb"\.snd\0\0", "au", is_distinct=True),
+    Signature("CAF", rb"caff\0\x01\0\0", "caf", is_distinct=True),
+    Signature("SPHERE", rb"NIST_1A\n", "nistsphere", is_distinct=True),
+    Signature("3GP", rb"\0\0\0.ftyp3g", "mov", is_distinct=True),
+    Signature("M4A/MP4", rb"\0\0\0.ftyp", "mov", is_distinct=True),
+    Signature("QuickTime", rb"....(?:moov|mdat)|\0\0\0.(?:wide|free|skip)", "mov"),
+    Signature("WebM/Matroska", rb"\x1a\x45\xdf\xa3.{1,48}(?:webm|matroska)", "matroska", is_distinct=True),
+    Signature("AAC", rb"\xff[\xf0\xf1\xf8\xf9]", "aac"),
+    Signature("AMR", rb"#!AMR(?:-WB)?\n", "amr", is_distinct=True),
+    Signature("WMA", rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11", "asf", is_distinct=True),
+    Signature("AVI", rb"RIFF....AVI ", "avi", is_distinct=True),
+    Signature("FLV", rb"FLV\x01.\0\0\0\x09", "flv", is_distinct=True),
+    Signature("MPEG-TS", rb"(?:\x47.{187}){2}\x47|(?:....\x47.{187}){2}....\x47", "mpegts"),
+    Signature("MPEG-PS", rb"\0\0\x01\xba", "mpeg"),
+    Signature("AC-3", rb"\x0b\x77...[\x00-\x57]", "ac3"),
+    Signature("E-AC-3", rb"\x0b\x77...[\x58-\x87]", "eac3"),
+    Signature("WavPack", rb"wvpk", "wv"),
+    Signature("Monkey's Audio", rb"MAC .\x0f", "ape"),
+    Signature("DSS", rb"[\x02\x03]dss", "dss"),
+    Signature("shorten", rb"ajkg", "shn"),
 )
-_PLAYLIST = re.compile(
-    rb"(?:\xef\xbb\xbf)?\s*(?:#EXTM3U|\[playlist\]|ffconcat |v=0\r?\n|<asx|<\?xml.*<MPD)", re.I | re.S
-)
+_PLAYLIST = rb"(?is)(?:\xef\xbb\xbf)?\s*(?:#EXTM3U|\[playlist\]|ffconcat |v=0\r?\n|<asx|<\?xml.*<MPD)"
 
 
 def identify(head: bytes) -> Signature | None:
@@ -59,7 +58,7 @@ def identify(head: bytes) -> Signature | None:
 
 def is_playlist(head: bytes) -> bool:
     """Whether the file only names other files or addresses."""
-    return bool(_PLAYLIST.match(head))
+    return bool(re.match(_PLAYLIST, head))
 
 
 def tag_size(head: bytes) -> int:

@@ -19,6 +19,7 @@ _FOREIGN = {
     "an STM file": (r"\S+\s+(?:\d\d?|[AB]|NA)\s+\S+\s+\d[\d.]*\s+\d+\.\d+(?:\s|$)", _REWRITE),
     "a subtitle file": (r"WEBVTT\b|[\d:.,]+\s*-->\s*[\d:.,]+", _BESIDE),
     "a TextGrid": (r'File type = "ooTextFile', _BESIDE),
+    "JSON behind other text": (r'[\[{]\s*(?:$|[{"])', "Remove what stands before the JSON."),
     "XML or SGML": (r"<\?xml|<!DOCTYPE|<SYSTEM\s|<html", _REWRITE),
     "a table with a header": (
         rf"(?i:{_COLUMN}(?:[,;|\t][^,;|\t]*)*?[,;|\t] ?{_TEXT_COLUMN}(?:[,;|\t]|$))",

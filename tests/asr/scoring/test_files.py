@@ -108,6 +108,7 @@ def test_lines_without_ids_must_be_as_many(scored):
         ("client_id\tpath\tsentence\nx\ta.mp3\tgo on", "table with a header"),
         ("LJ001-0001|go on|go on", "CSV"),
         ("u1,go on\nu2,stop", "CSV"),
+        ('```json\n{"id": "u1", "text": "go"}\n```', "line 2: this is JSON behind other text"),
         ("<?xml version='1.0'?>", "XML"),
         ("go on (u1)\nstop\nleft (u3)", "line 2: .*has no id"),
         ("go (u1)\nstop (u1)", "already on line 1"),
