@@ -1,13 +1,17 @@
 """Lets a grammar hold words such as `911` and `Dr.`: each gets a pronunciation for every usual reading."""
 
-from itertools import islice, product
+from collections.abc import Container, Iterable, Iterator
+from itertools import chain, combinations, islice, product, zip_longest
 
+from decoder.acoustic.topology import PAUSE_NAMES, SILENCE
 from decoder.language.lexicon import MAX_VARIANTS, Lexicon, Pronunciation
 from decoder.language.written.abbreviations import UNITS, expansions, unit
 from decoder.language.written.numbers import ordinal
 from decoder.language.written.tokens import Kind, pieces
 
 _VARIANTS_A_READING = 4
+_VARIANTS_IN_ALL, _FEWEST_VARIANTS = 50_000, 4
+_MOST_WORDS_WITH_PAUSES = 20
 _MONTHS = frozenset({"january", "february", "april", "june", "july", "august", "september", "october"})
 
 
@@ -63,13 +67,28 @@ class WrittenForms:
     def pronounced(self, lexicon: Lexicon) -> Lexicon:
         """An entry for each noted word, from those of its readings that `lexicon` has all the words of."""
         entries = {}
+        share = min(max(_VARIANTS_IN_ALL // max(len(self.readings), 1), _FEWEST_VARIANTS), MAX_VARIANTS)
         for written, readings in self.readings.items():
-            variants = []
+            ways = []
             for said in readings:
-                words = [found for word in said.split() if (found := lexicon.find(word))]
+                words = [lexicon.entries[found] for word in said.split() if (found := lexicon.find(word))]
                 if len(words) == len(said.split()):
-                    ways = islice(product(*(lexicon.entries[word] for word in words)), _VARIANTS_A_READING)
-                    variants += [tuple(phone for variant in way for phone in variant.phones) for way in ways]
-            if variants:
-                entries[written] = tuple(map(Pronunciation, dict.fromkeys(variants)))[:MAX_VARIANTS]
+                    ways.append(_ways_to_say(words))
+            in_turn = (phones for turn in zip_longest(*ways) for phones in turn if phones)
+            if variants := dict.fromkeys(islice(in_turn, max(share, len(ways)))):
+                entries[written] = tuple(map(Pronunciation, variants))[:MAX_VARIANTS]
         return Lexicon(entries)
+
+
+def _ways_to_say(words: list[tuple[Pronunciation, ...]]) -> Iterator[tuple[str, ...]]:
+    """The phones of a reading. The search puts no pause inside a word, so pauses are spelled out."""
+
+    def said(ways: Iterable[Pronunciation], pauses: Container[int]) -> tuple[str, ...]:
+        parts = ((PAUSE_NAMES[SILENCE],) * (at in pauses) + way.phones for at, way in enumerate(ways))
+        return tuple(chain.from_iterable(parts))
+
+    yield from (said(ways, ()) for ways in islice(product(*words), _VARIANTS_A_READING))
+    if 1 < len(words) <= _MOST_WORDS_WITH_PAUSES:
+        usual, gaps = [ways[0] for ways in words], range(1, len(words))
+        for pauses in chain([gaps], combinations(gaps, 1), combinations(gaps, 2)):
+            yield said(usual, pauses)
