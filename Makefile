@@ -56,12 +56,12 @@ $(VENV)/demo.stamp: pyproject.toml | $(BIN)/pip
 
 # Kaldi's libraries and PocketSphinx have wheels for some platforms only, and take long to build.
 $(VENV)/test.stamp: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile -e '.[dev,english,cluster,live,media]'
+	$(BIN)/pip install --quiet -e '.[dev,english,cluster,live,media]'
 	$(BIN)/pip install --quiet --only-binary :all: -e '.[bench]' || \
 	echo "The bench extra has no wheels here, so the tests against Kaldi and PocketSphinx will be skipped."
 	@touch $@
 
 $(LOWEST)/test.stamp: pyproject.toml | $(LOWEST)/bin/pip
 	$(LOWEST)/bin/python -c '$(PINS)' > $(LOWEST)/pins.txt
-	$(LOWEST)/bin/pip install --quiet --no-compile -c $(LOWEST)/pins.txt -e '.[dev,english,cluster,live,media]'
+	$(LOWEST)/bin/pip install --quiet -c $(LOWEST)/pins.txt -e '.[dev,english,cluster,live,media]'
 	@touch $@

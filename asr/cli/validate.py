@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from asr.cli.common import Data
+from asr.cli.common import Data, Jobs, progress_bars
 
 
 def validate(
@@ -18,8 +18,10 @@ def validate(
     ] = None,
     grammar: Annotated[Path | None, typer.Option(metavar="FILE", help="Check it too.")] = None,
     model: Annotated[
-        str | None, typer.Option("--model", metavar="MODEL", help="Check that all of it suits this model.")
+        str | None,
+        typer.Option("--model", metavar="MODEL", help="Check that all suits it, and align each transcript."),
     ] = None,
+    jobs: Jobs = None,
 ) -> None:
     """Say what each file was read as, and list every problem in them, worst first."""
     from asr.data import validation
@@ -30,11 +32,17 @@ def validate(
         problems = check()
     else:
         from asr import Model
+        from asr.alignment.checking import transcript_problems
         from asr.recognition.vocabulary import known_words
+        from asr.workers import Workers
 
         loaded = Model.load(model)
         known, phones = known_words(loaded, data, grammar), loaded.acoustic.topology.phones
-        problems = check(known=known, phones=phones, rate=loaded.features.rate, english=loaded.english)
+        with progress_bars() as progress:
+            align = partial(transcript_problems, loaded, workers=Workers(jobs, progress))
+            problems = check(
+                known=known, phones=phones, rate=loaded.features.rate, english=loaded.english, align=align
+            )
     for line in _format_lines(formats):
         typer.echo(line)
     for problem in problems:

@@ -1,7 +1,7 @@
 """Finds every problem in a data folder, a lexicon and a grammar, in one run."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,6 +21,9 @@ from frontend.audio import UnreadableAudio, describe, probe, stream_audio
 
 Severity: TypeAlias = Literal["error", "warning", "note"]
 """An error stops a command or loses an utterance. With a warning all runs, but less well than it could."""
+
+Align: TypeAlias = Callable[[Corpus, Lexicon | None], Iterable[tuple[bool, VoicefitError]]]
+"""Given utterances and more words, yields where text and audio differ, and whether each is an error."""
 
 _SECONDS_A_PHONE = 0.03  # three states, each for a frame of 10 ms
 _FRAME_SECONDS = 0.025
@@ -56,14 +59,15 @@ def validate(
     phones: Collection[str] | None = None,
     rate: int | None = None,
     english: bool = False,
+    align: Align | None = None,
     tell: Tell = ignore_format,
 ) -> list[Problem]:
     """The problems, worst first.
 
-    `known`, `phones`, `rate` and `english` are those of a model that all must suit. `tell` learns the format
-    that each file was taken for.
+    `known`, `phones`, `rate` and `english` are those of a model that all must suit, and `align` checks the
+    transcripts against the audio with it. `tell` learns the format that each file was taken for.
     """
-    findings = _Findings()
+    findings, usable = _Findings(), None
     utterances = list(data) if isinstance(data, Corpus) else []
     if not isinstance(data, Corpus):
         with findings.catching():
@@ -78,7 +82,7 @@ def validate(
             if phones is not None:
                 fitted, lacking = in_phones(added, phones, is_english=english)
                 findings.extend(_missing_phones(added, lacking, phones, lexicon))
-                added = fitted
+                added = usable = fitted
             known = added if known is None else known.merged(added)
     if grammar is not None:
         with findings.catching():
@@ -93,6 +97,11 @@ def validate(
             findings.append(Problem("error", cause, _ADD_WORD, *(entry.origin or (None, None))))
     findings.extend(_transcript_problems(utterances, None if isinstance(data, Corpus) else Path(data)))
     findings.extend(_audio_problems(utterances, needed, rate, tell))
+    if align is not None:
+        with findings.catching():
+            for is_error, fault in align(Corpus(utterances), usable):
+                severity: Severity = "error" if is_error else "warning"
+                findings.append(Problem(severity, fault.cause, fault.remedy, fault.path, fault.line))
     return sorted(dict.fromkeys(findings), key=lambda problem: get_args(Severity).index(problem.severity))
 
 

@@ -1,3 +1,5 @@
+import io
+import sys
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +13,9 @@ from hypothesis import strategies as st
 from asr.data.corpus import Corpus, Utterance, read_transcripts
 from decoder.errors import DataError, VoicefitError
 from frontend.audio import read_audio
+from tests.asr.synthetic import RATE, say
+from tests.frontend.recordings import media
+from tests.frontend.test_audio import encoded
 
 
 def write(folder, files):
@@ -200,3 +205,12 @@ LINES = st.lists(
 def test_any_files_give_a_corpus_or_our_error(tmp_path_factory, files):
     with suppress(VoicefitError):
         assert len(Corpus.load(write(tmp_path_factory.getbasetemp() / "any files", files)))
+
+
+def test_the_command_gives_the_same_words_however_the_audio_comes(toy, voicefit, monkeypatch):
+    halves = [encoded(say(text), "MP3", rate=RATE) for text in ("SAI USA", "IU AUS")]
+    Path("joined.mp3").write_bytes(b"".join(halves))
+    Path("phone.m4a").write_bytes(media(say("SAI USA IU AUS"), "ipod", "aac", RATE))
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(Path("joined.mp3").read_bytes())))
+    lines = voicefit("decode model joined.mp3 phone.m4a - --grammar grammar").out.splitlines()
+    assert lines == [f"{id} SAI USA IU AUS" for id in ("-", "joined", "phone")]

@@ -6,6 +6,7 @@ from asr.data.transcripts import describe_unknown, spell_transcripts
 from asr.data.validation import validate
 from decoder.language.lexicon import Lexicon
 from tests.asr.data.test_corpus import write
+from tests.asr.synthetic import record, say
 
 NOISE = np.random.default_rng(0).normal(0, 0.1, 8000)
 KNOWN = Lexicon.parse([(1, "YES Y EH S")])
@@ -97,3 +98,12 @@ def test_the_command_says_what_each_file_was_read_as(tmp_path, monkeypatch, voic
     assert lines[5:7] == ["read as WAV: d/s/a.wav and 1 more", "read as MP3: d/s/c.wav"]
     assert lines[7].startswith("warning: d/s/c.wav: 3,996 bytes are damaged")
     assert (lines[8:], result.err) == (["1 warning"], "")
+
+
+def test_with_a_model_a_transcript_of_other_audio_is_an_error(toy, voicefit):
+    record("data/me/right.wav", say("SAI USA IU AUS"), "SAI USA IU AUS")
+    record("data/me/wrong.wav", say("SAI USA IU AUS"), "SISU " * 6)
+    record("data/me/silent.wav", say("SAI"))
+    *_, error, warning, total = voicefit("validate data --model model --lexicon lexicon", 2).out.splitlines()
+    assert error.startswith("error: data/me/wrong.txt, line 1: the audio of wrong does not sound like")
+    assert ('"silent" has no transcript' in warning, total) == (True, "1 error, 1 warning")
