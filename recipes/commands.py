@@ -21,6 +21,7 @@ RECIPES = {
     "accuracy": "recipes.experiments.accuracy",
     "field": "recipes.experiments.field",
     "english": "recipes.experiments.english",
+    "alignment": "recipes.experiments.alignment",
     "speed": "recipes.speed.recipe",
 }
 """Each module has `run(lab) -> Path`. To take `--split`, `--model` or another of the options that only some

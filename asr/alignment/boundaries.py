@@ -24,8 +24,6 @@ _RANGE = 11.5  # 50 dB in log energy: digital silence counts as this far below a
 _FLOOR_FRAMES = 20
 _SHORTEST = 1.0  # frames
 _CHANGE_FRAMES, _PULL_FRAMES, _PULL_POWER = 2, 1.0, 3
-_TO_SPECTRUM = np.r_[1.0, 1 / (np.sqrt(26) * (1 + 11 * np.sin(np.pi / 22 * np.arange(1, CEPSTRA))))]
-"""Undoes the lifter, so that a distance between cepstra is the RMS distance between log mel spectra."""
 
 
 class Segments(NamedTuple):
@@ -89,8 +87,10 @@ def _half_rise(pause: Floats, phone: Floats) -> float:
 
 def _drawn_to_change(cuts: Floats, cepstra: Floats) -> Floats:
     """The mean of the places near each cut, weighted by how much the spectrum changes there."""
-    spectra, reach = cepstra[:, :CEPSTRA] * _TO_SPECTRUM, _CHANGE_FRAMES
-    spectra[:, 0] = np.maximum(spectra[:, 0], spectra[:, 0].max() - 2 * _RANGE)
+    energy, reach = np.maximum(cepstra[:, 0], cepstra[:, 0].max() - 2 * _RANGE), _CHANGE_FRAMES
+    spectra = np.column_stack([energy, cepstra[:, 1 - CEPSTRA :]]).astype(float)
+    # In the log spectrum of speech, cepstrum k varies about as 1 / (k + 1). Front ends scale them otherwise.
+    spectra /= (spectra.std(axis=0) + 1e-6) * np.arange(1, CEPSTRA + 1)
     sums = np.cumsum(np.pad(spectra, ((reach + 1, reach), (0, 0)), "edge"), axis=0)
     change = np.linalg.norm(sums[2 * reach :] + sums[: -2 * reach] - 2 * sums[reach:-reach], axis=1)
     near = np.clip(np.round(cuts).astype(int)[:, None] + np.arange(-3, 4), 0, len(cepstra))

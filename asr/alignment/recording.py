@@ -12,6 +12,8 @@ from frontend.features import FeatureSettings
 from frontend.mfcc import WINDOW_SECONDS, frame_seconds
 
 _READ_FRAMES = 6000
+_LEAD_FRAMES = 300
+"""Read before each part, for a front end that tracks the noise and the level."""
 _BLOCK_FRAMES = 2000
 _CONTEXT = (500, 100)
 """The frames before and after a block that its normalisation also sees."""
@@ -45,11 +47,14 @@ class Recording:
         return np.minimum(np.round(self.utterance.start + inside, 3), np.floor(1000 * self.end) / 1000)
 
     def _read(self, number: int) -> Floats:
-        start = self.utterance.start + number * _READ_FRAMES * self.step
+        lead = _LEAD_FRAMES if number else 0
+        part = replace(
+            self.utterance, start=self.utterance.start + (number * _READ_FRAMES - lead) * self.step
+        )
         if number == self._reads - 1:
-            return read_cepstra(replace(self.utterance, start=start), self.settings)[0]
-        part = replace(self.utterance, start=start, end=start + _READ_FRAMES * self.step + WINDOW_SECONDS)
-        return read_cepstra(part, self.settings)[0][:_READ_FRAMES]
+            return read_cepstra(part, self.settings)[0][lead:]
+        part = replace(part, end=part.start + (lead + _READ_FRAMES) * self.step + WINDOW_SECONDS)
+        return read_cepstra(part, self.settings)[0][lead : lead + _READ_FRAMES]
 
     def _block(self, number: int) -> Floats:
         start = number * _BLOCK_FRAMES

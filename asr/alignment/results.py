@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from asr.alignment.boundaries import Segments
 from asr.alignment.recording import Recording
 from asr.alignment.script import Script
+from asr.alignment.tier import Tier
 from asr.data.utterance import Utterance
 from asr.recognition.transcript import Extra, Missing, Transcript, Word
 from decoder.acoustic.topology import SHORT_PAUSE
@@ -55,26 +56,34 @@ class Aligned:
     end: float
     """Of the utterance."""
     script: Script
-    words: tuple[Word, ...]
-    tokens: Ints
-    """For each word, its token in the script."""
+    words: Tier
+    """Those that were heard. Their numbers are those of the script's tokens."""
     fits: Floats
     """For each word, the log-likelihood ratio to garbage, per frame. Right words are mostly above 0."""
-    phones: tuple[Word, ...]
-    tags: tuple[Word, ...]
-    """Those that had a sound to take up."""
-    tag_tokens: tuple[int, ...]
+    phones: Tier
+    tags: dict[int, Word]
+    """Those that had a sound to take up, by token."""
     mismatches: tuple[Mismatch, ...]
 
     @property
     def transcript(self) -> Transcript:
         """The result as the Python API gives it."""
         return Transcript(
-            words=self.words,
-            phones=self.phones,
-            missing=tuple(Missing(m.text, m.start, m.line) for m in self.mismatches if m.text),
-            extra=tuple(Extra(m.start, m.end, m.line) for m in self.mismatches if m.has_sound),
+            words=tuple(self.words),
+            phones=tuple(self.phones),
+            missing=self.missing,
+            extra=self.extra,
         )
+
+    @property
+    def missing(self) -> tuple[Missing, ...]:
+        """The text that was not heard."""
+        return tuple(Missing(each.text, each.start, each.line) for each in self.mismatches if each.text)
+
+    @property
+    def extra(self) -> tuple[Extra, ...]:
+        """The sound that has no text."""
+        return tuple(Extra(each.start, each.end, each.line) for each in self.mismatches if each.has_sound)
 
     def problems(self) -> Iterator[DataError]:
         """A warning for the words that the lexicon lacks, and one for each mismatch."""
@@ -97,38 +106,27 @@ def collect(
     recording: Recording, script: Script, names: tuple[str, ...], parts: Iterable[tuple[Segments, Floats]]
 ) -> Aligned:
     """Join the segments of successive passages, each given with its log energies. `names` are the phones'."""
-    phones, energies = list[Word](), []
+    phones, energies, gaps = list[tuple[Ints, Floats, Floats]](), [], list[float]()
     heard: list[Floats] = []  # rows of token, first cut, last cut, fit
-    gaps = list[float]()
     for segments, energy in parts:
-        times = recording.times(segments.cuts).tolist()
-        phones += [
-            Word(names[phone], start, end)
-            for phone, (start, end) in zip(segments.phone.tolist(), pairwise(times), strict=True)
-            if phone > SHORT_PAUSE
-        ]
+        times, at = recording.times(segments.cuts), np.flatnonzero(segments.phone > SHORT_PAUSE)
+        phones.append((segments.phone[at], times[at], times[at + 1]))
         heard.append(np.array(list(_token_spans(segments, script))).reshape(-1, 4))
         gaps += segments.cuts[:-1][segments.is_gap].tolist()
         energies.append(energy.astype(np.float16))
     tokens, starts, ends, fits = _without_repeats(np.concatenate(heard)).T
-    tokens = tokens.astype(int)
-    between = _Between(recording, script, np.concatenate(energies), tokens, starts, ends)
+    between = _Between(recording, script, np.concatenate(energies), tokens.astype(int), starts, ends)
     between.trim_unknown_words()
-    spans = zip(
-        tokens.tolist(), recording.times(starts).tolist(), recording.times(ends).tolist(), strict=True
-    )
-    words = tuple(Word(script.tokens[token].label, start, end) for token, start, end in spans)
     tags, mismatches = between.name(gaps)
+    labels = [token.label for token in script.tokens]
     return Aligned(
         utterance=recording.utterance,
         end=recording.end,
         script=script,
-        words=words,
-        tokens=tokens,
+        words=Tier(labels, between.tokens, recording.times(starts), recording.times(ends)),
         fits=fits / (ends - starts),
-        phones=tuple(phones),
-        tags=tuple(tags.values()),
-        tag_tokens=tuple(tags),
+        phones=Tier(names, *map(np.concatenate, zip(*phones, strict=True))),
+        tags=tags,
         mismatches=mismatches,
     )
 

@@ -18,6 +18,7 @@ import numpy as np
 import soundfile
 
 from asr.alignment.results import Aligned, Mismatch
+from asr.alignment.tier import Tier
 from asr.data.frames import audio_errors
 from asr.recognition.transcript import Word
 from asr.storage.atomic import replacing
@@ -48,12 +49,9 @@ class Stretch:
         return float(np.average([fit for _, fit in self.words], weights=lengths)) if any(lengths) else 0.0
 
     @property
-    def phones(self) -> Sequence[Word]:
-        phones = self.aligned.phones
-        first, stop = (
-            bisect_left(phones, at, key=lambda phone: phone.start) for at in (self.start, self.end)
-        )
-        return phones[first:stop]
+    def phones(self) -> Tier:
+        first, stop = np.searchsorted(self.aligned.phones.starts, [self.start, self.end])
+        return self.aligned.phones[first:stop]
 
 
 class Sound(NamedTuple):
@@ -88,7 +86,7 @@ def write_report(results: Sequence[Aligned], failures: Sequence[tuple[str, str]]
 
 def _stretches(aligned: Aligned) -> Iterator[Stretch]:
     """Cut before a word, never inside one. A mismatch is listed where it begins."""
-    start, starts = aligned.utterance.start, [word.start for word in aligned.words]
+    start, starts = aligned.utterance.start, aligned.words.starts.tolist()
     cuts = [start]
     while aligned.end - cuts[-1] > 2 * _STRETCH:
         at = bisect_left(starts, cuts[-1] + _STRETCH)

@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
+from heapq import merge
 from pathlib import Path
 
 from asr.alignment.results import Aligned
+from asr.alignment.tier import Tier
 from asr.data.utterance import Utterance
 from asr.output.subtitles import srt, vtt
 from asr.output.textgrids import textgrid
@@ -53,26 +55,25 @@ def _is_from_textgrid(utterance: Utterance) -> bool:
 
 def _ctm(results: Sequence[Aligned], tier: str) -> Iterator[str]:
     """`recording 1 start duration WORD`, sorted by recording and time as sclite requires."""
-    recordings: dict[str, list[Word]] = {}
+    recordings: dict[str, list[Tier]] = {}
     for result in results:
-        recordings.setdefault(result.utterance.recording or result.utterance.id, []).extend(
-            getattr(result, tier)
-        )
-    for name, words in sorted(recordings.items()):
-        for word in sorted(words, key=lambda word: word.start):
+        name = result.utterance.recording or result.utterance.id
+        recordings.setdefault(name, []).append(getattr(result, tier))
+    for name, tiers in sorted(recordings.items()):
+        for word in merge(*tiers, key=lambda word: word.start):
             yield f"{name} 1 {word.start:.3f} {word.end - word.start:.3f} {'_'.join(word.text.split())}"
 
 
 def _json(result: Aligned) -> Iterator[str]:
     """One object on one line, in pieces, so that a long one is never held whole."""
-    utterance, found = result.utterance, result.transcript
-    head = {"id": utterance.id, "speaker": utterance.speaker, "text": found.text, "complete": found.complete}
+    utterance, text = result.utterance, " ".join(word.text for word in result.words)
+    head = {"id": utterance.id, "speaker": utterance.speaker, "text": text, "complete": True}
     lists: dict[str, Iterable[dict[str, object]]] = {
-        "words": _timed(found.words, "word"),
-        "phones": _timed(found.phones, "phone"),
-        "tags": _timed(result.tags, "tag"),
-        "missing": (each._asdict() for each in found.missing),
-        "extra": (each._asdict() for each in found.extra),
+        "words": _timed(result.words, "word"),
+        "phones": _timed(result.phones, "phone"),
+        "tags": _timed(result.tags.values(), "tag"),
+        "missing": (each._asdict() for each in result.missing),
+        "extra": (each._asdict() for each in result.extra),
     }
     encode = json.JSONEncoder(ensure_ascii=False).encode
     yield encode(head)[:-1]

@@ -65,8 +65,8 @@ def cues(aligned: Aligned) -> Iterator[Cue]:
 
 def _shown(aligned: Aligned) -> list[_Shown]:
     """The tokens in order, without time stamps, speakers' names and long stretches that were not heard."""
-    script, tags = aligned.script, dict(zip(aligned.tag_tokens, aligned.tags, strict=True))
-    heard = dict(zip(aligned.tokens.tolist(), aligned.words, strict=True)) | tags
+    script = aligned.script
+    heard = dict(zip(aligned.words.numbers.tolist(), aligned.words, strict=True)) | aligned.tags
     shown = [_Shown(token) for token in script.unspoken if not any(map(str.isalnum, token.written))]
     for is_heard, group in groupby(range(len(script.tokens)), heard.__contains__):
         numbers = list(group)

@@ -48,7 +48,11 @@ def textgrid(parts: Sequence[Aligned], start: float = 0.0) -> Iterator[str]:
 
 def _words(parts: Sequence[Aligned]) -> Iterable[Interval]:
     return merge(
-        *(((w.start, w.end, w.text) for w in tier) for part in parts for tier in (part.words, part.tags))
+        *(
+            ((w.start, w.end, w.text) for w in tier)
+            for part in parts
+            for tier in (part.words, part.tags.values())
+        )
     )
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from numpy import float32, uint32, uint64
 
-from decoder.arrays import Floats, Ints
+from decoder.arrays import Flags, Floats, Ints
 from decoder.kernels.gaussians import Emissions
 from decoder.kernels.jit import Index, kernel, step
 from decoder.kernels.trellis import DEAD, Scratch, fill_scores
@@ -21,6 +21,7 @@ class Graph(NamedTuple):
     place: Ints  # (nodes,) int32, how many tokens lie wholly before each node
     end: int  # the trellis's last node, which takes no frame. The gaps follow it.
     skip_cost: float  # of going from one gap to the next, which takes no frame either
+    is_open: Flags  # (frames,) whether a gap may take each frame
 
 
 class History(NamedTuple):
@@ -49,6 +50,7 @@ class Beams(NamedTuple):
     """
 
     onward: float  # from the best path at the same place or an earlier one
+    from_gap: float  # the same if that path is in a gap, and so has paid for going in
     overall: float
 
 
@@ -63,18 +65,18 @@ def _offer(paths: Paths, row: Floats, count: int, node: Index, score: float32, l
 
 
 @step
-def _spread_out(graph: Graph, paths: Paths, row: Floats, live: int) -> int:
+def _spread_out(graph: Graph, paths: Paths, row: Floats, live: int, is_open: bool) -> int:
     """Let every path stay or move on. Gives the number of nodes with an offer."""
-    count = 0
+    count, last = 0, len(row) if is_open else graph.end
     for at in range(uint64(live)):
         node, score, link = uint32(paths.live[at]), paths.score[at], paths.link[at]
-        if node > 0:
+        if 0 < node <= last:
             count = _offer(paths, row, count, node, score, link)
         for arc in range(uint32(graph.first[node]), uint32(graph.first[node + 1])):
             target, moved = uint32(graph.target[arc]), score + graph.weight[arc]
-            if moved > paths.least[uint32(graph.place[node])] or target >= graph.end:
+            if target <= last and (moved > paths.least[uint32(graph.place[node])] or target >= graph.end):
                 count = _offer(paths, row, count, target, moved, link)
-    for gap in range(graph.end + 1, len(row) - 1):
+    for gap in range(graph.end + 1, last - 1):
         if row[gap] > DEAD:
             count = _offer(
                 paths, row, count, gap + 1, row[gap] - float32(graph.skip_cost), paths.offer_link[gap]
@@ -83,28 +85,31 @@ def _spread_out(graph: Graph, paths: Paths, row: Floats, live: int) -> int:
 
 
 @step
-def _emit(graph: Graph, emissions: Emissions, scratch: Scratch, paths: Paths, count: int, frame: int) -> None:
-    """Add the frame's scores to the offers, and leave the best at each place in `paths.least`."""
-    block, lane = frame // WIDTH, uint64(frame % WIDTH)
-    paths.least[:] = DEAD
-    for at in range(uint64(count)):
-        node = uint32(paths.offered[at])
+def _emit(graph: Graph, emissions: Emissions, scratch: Scratch, offered: Ints, frame: int) -> float32:
+    """Add the frame's scores to the offers, and give the best."""
+    best, block, lane = DEAD, frame // WIDTH, uint64(frame % WIDTH)
+    for at in range(uint64(len(offered))):
+        node = uint32(offered[at])
         state: Index = uint32(graph.state[node])
         if scratch.block[state] != block:
             fill_scores(emissions, scratch, state, block)
-        score, place = scratch.row[node] + scratch.scores[state, lane], uint32(graph.place[node])
-        scratch.row[node], paths.least[place] = score, max(score, paths.least[place])
+        scratch.row[node] += scratch.scores[state, lane]
+        best = max(best, scratch.row[node])
+    return best
 
 
 @step
-def _set_thresholds(least: Floats, beams: Beams) -> float32:
-    """Turn each place's best score into its threshold, measured from the best of all, which is returned."""
+def _set_thresholds(
+    graph: Graph, row: Floats, offered: Ints, least: Floats, beams: Beams, best: float32
+) -> None:
+    """For each place, measured from the best score."""
+    least[:] = -beams.overall
+    for at in range(uint64(len(offered))):
+        node = uint32(offered[at])
+        beam, place = beams.from_gap if node > graph.end else beams.onward, uint32(graph.place[node])
+        least[place] = max(least[place], row[node] - best - float32(beam))
     for place in range(1, len(least)):
         least[place] = max(least[place], least[place - 1])
-    best = least[len(least) - 1]
-    for place in range(len(least)):
-        least[place] = max(least[place] - best - beams.onward, -beams.overall)
-    return best
 
 
 @kernel
@@ -119,13 +124,13 @@ def flexible_viterbi(
     paths.live[0], paths.score[0], paths.link[0] = 0, 0.0, -1
     paths.least[:] = DEAD
     for frame in range(emissions.length):
-        count = _spread_out(graph, paths, row, live)
+        count = _spread_out(graph, paths, row, live, graph.is_open[frame])
         row[graph.end] = DEAD
         if links + count > len(history.node):
             row[:] = DEAD
             return -1, -1
-        _emit(graph, emissions, scratch, paths, count, frame)
-        best, live = _set_thresholds(paths.least, beams), 0
+        best, live = _emit(graph, emissions, scratch, paths.offered[:count], frame), 0
+        _set_thresholds(graph, row, paths.offered[:count], paths.least, beams, best)
         for at in range(uint64(count)):
             node = uint32(paths.offered[at])
             score, row[node], link = row[node] - best, DEAD, paths.offer_link[node]
@@ -138,7 +143,7 @@ def flexible_viterbi(
             paths.live[live], paths.score[live], paths.link[live] = node, score, link
             live += 1
             best_link = link if score == 0 else best_link
-    _spread_out(graph, paths, row, live)
+    _spread_out(graph, paths, row, live, False)
     end_link = paths.offer_link[graph.end] if row[graph.end] > DEAD else -1
     row[:] = DEAD
     return best_link, end_link

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decoder.acoustic.model import AcousticModel
-from decoder.arrays import Floats, Ints
+from decoder.arrays import Flags, Floats, Ints
 from decoder.kernels.flexible import Beams, Graph, History, Paths, flexible_viterbi, score_path
 from decoder.kernels.gaussians import Emissions
 from decoder.kernels.trellis import DEAD, Network, Scratch
@@ -29,6 +29,8 @@ _SKIP_COST = 0.1
 _BEAM, _MARGIN, _LEAD = 45, 22, 300
 """In frames' worth of the model's `usual_gain`: the beam without gaps; what a path has to spare when it has
 paid for a gap; and how far a path may lead by words that it picked out of other speech."""
+_DOUBT, _NEAR_FRAMES = 1.3, 60
+"""Gaps are tried near where the text loses so many times the cost of the cheapest edge. A gap has two."""
 _LINKS_A_FRAME = 400
 """Room to try with first."""
 _Arcs = tuple[Ints, Ints, Floats]  # sources, targets, weights
@@ -62,22 +64,27 @@ def align_flexibly(
     scratch = scratch._replace(row=np.full(len(state) + len(costs), DEAD))
     search = _Search(model.emissions(frames), scratch, must_finish)
     arcs, narrow = [(network.source, network.target, network.weight)], _BEAM * usual_gain(model)
-    # Most text is right. Without gaps the search is far quicker, and its path shows if it needs any.
-    graph = _graph(arcs, state, trellis)
-    if (path := search.run(graph, Beams(narrow, narrow))) and _worst_stretch(path.fit) < costs.min():
+    # Most text is right. Gaps slow the search tenfold, so they are tried only where it fits badly.
+    path = search.run(_graph(arcs, state, trellis, np.zeros(len(frames), bool)), Beams(*[narrow] * 3))
+    everywhere = np.ones(len(frames), bool)
+    doubtful = _doubtful(path.fit, _DOUBT * costs.min()) if path else everywhere
+    if path and not doubtful.any():
         return path
     arcs += _gap_arcs(network, trellis, costs, starts_in_gap)
-    graph = _graph(arcs, np.r_[state, [model.states] * len(costs)], trellis)
-    onward = 2 * float(costs.max()) + _MARGIN * usual_gain(model)
-    path = search.run(graph, Beams(onward, onward + _LEAD * usual_gain(model)))
+    graph = _graph(arcs, np.r_[state, [model.states] * len(costs)], trellis, doubtful)
+    cost, margin = float(costs.max()), _MARGIN * usual_gain(model)
+    beams = Beams(2 * cost + margin, cost + margin, 2 * cost + _LEAD * usual_gain(model))
+    path = search.run(graph, beams) or search.run(graph._replace(is_open=everywhere), beams)
     assert path, "the last gap always leads to the end"
     return path
 
 
-def _worst_stretch(fit: Floats) -> float:
-    """The most that garbage would gain over a path, on any run of frames."""
+def _doubtful(fit: Floats, loss: float) -> Flags:
+    """The frames in or near any stretch on which a path loses more than this to garbage."""
     totals = np.r_[0.0, np.cumsum(fit)]
-    return float((np.maximum.accumulate(totals) - totals).max())
+    is_inside = np.maximum.accumulate(totals)[:-1] - np.minimum.accumulate(totals[::-1])[-2::-1] > loss
+    counts = np.cumsum(np.pad(is_inside, (_NEAR_FRAMES + 1, _NEAR_FRAMES)))
+    return counts[2 * _NEAR_FRAMES + 1 :] > counts[: len(fit)]
 
 
 class _Search(NamedTuple):
@@ -134,7 +141,7 @@ def _gap_arcs(network: Network, trellis: Trellis, costs: Floats, starts_in_gap: 
     ]
 
 
-def _graph(arcs: list[_Arcs], state: Ints, trellis: Trellis) -> Graph:
+def _graph(arcs: list[_Arcs], state: Ints, trellis: Trellis, is_open: Flags) -> Graph:
     size = len(trellis.word)
     places = np.searchsorted(trellis.silences[1:], np.arange(size), "right")
     source, target, weight = map(np.concatenate, zip(*arcs, strict=True))
@@ -147,4 +154,5 @@ def _graph(arcs: list[_Arcs], state: Ints, trellis: Trellis) -> Graph:
         place=np.r_[places, : len(state) - size].astype(np.int32),
         end=size - 1,
         skip_cost=_SKIP_COST,
+        is_open=is_open,
     )

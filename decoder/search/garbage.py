@@ -38,9 +38,10 @@ def monophones(model: AcousticModel) -> AcousticModel:
 
 
 def garbage_scores(model: AcousticModel, frames: Floats) -> Floats:
-    """(frames,) the log-likelihood of each frame as garbage."""
-    scores = monophones(model).scores(frames)
-    return np.maximum(_mean_of_best(scores), scores[:, :3].max(axis=1) - _BELOW_SILENCE)
+    """(frames,) the log-likelihood of each frame as garbage. Every other frame is interpolated, for speed."""
+    scores = monophones(model).scores(frames[::2])
+    garbage = np.maximum(_mean_of_best(scores), scores[:, :3].max(axis=1) - _BELOW_SILENCE)
+    return np.interp(np.arange(len(frames)) / 2, np.arange(len(garbage)), garbage)
 
 
 @lru_cache(maxsize=4)

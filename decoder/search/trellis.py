@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decoder.acoustic.topology import PLACES, SHORT_PAUSE, SILENCE, Topology
-from decoder.arrays import Flags, Ints
+from decoder.arrays import Flags, Floats, Ints
 from decoder.kernels.trellis import Network
 from decoder.language.lexicon import Lexicon
 from decoder.language.written.tokens import Kind, Token
@@ -154,62 +154,70 @@ def _expand(layout: _Layout) -> Trellis:
     phones = layout.phones
     heard_as = [SILENCE if phone.word == PAUSE else phone.centre // PLACES for phone in phones]
     rights: list[dict[int, None]] = [{} for _ in phones]
-    for number, phone in enumerate(phones):
+    for own, phone in zip(heard_as, phones, strict=True):
         for source, _ in phone.sources:
-            rights[source][heard_as[number]] = None
+            rights[source][own] = None
 
-    chains: list[tuple[int, ...]] = []  # left, centre, right, word, variant, states
-    arcs: list[tuple[int, int, float]] = []  # source node, target node, weight
-    exits: list[list[tuple[int | None, int]]] = []  # of each phone: the right neighbour it needs, last node
-    nodes, first_nodes = 0, []
-    for number, phone in enumerate(phones):
-        first_nodes.append(nodes)
-        pause = heard_as[number] == SILENCE
-        is_single = phone.variant == GARBAGE or phone.centre == SHORT_PAUSE * PLACES
-        states = 1 if is_single or number in (0, len(phones) - 1) else 3
-        entries: dict[int, list[tuple[int, float]]] = {} if phone.sources else {SILENCE: []}
-        for source, weight in phone.sources:
-            entries.setdefault(SILENCE if pause else heard_as[source], []).extend(
-                (node, weight) for right, node in exits[source] if right in (None, heard_as[number])
-            )
-        exits.append([])
+    chains, arcs = [SILENCE, 0, SILENCE], list[float]()  # flat: left, phone, right; source, target, weight
+    # For each phone, its chains that may be followed by each right neighbour. A pause's one chain serves all.
+    exits: list[dict[int, list[int]]] = [{right: [0] for right in rights[0]}]
+    count, first_chains = 1, [0]
+    for number in range(1, len(phones)):
+        own, entries = heard_as[number], dict[int, list[tuple[int, float]]]()
+        for source, weight in phones[number].sources:
+            left = SILENCE if own == SILENCE else heard_as[source]
+            entries.setdefault(left, []).extend([(chain, weight) for chain in exits[source][own]])
+        first_chains.append(count)
+        ways: dict[int, list[int]] = {
+            right: [] for right in ((SILENCE,) if own == SILENCE else rights[number])
+        }
         for left, sources in entries.items():
-            for right in (SILENCE,) if pause else rights[number]:
-                chains.append((left, phone.centre, right, phone.word, phone.variant, states))
-                arcs += [(node, nodes, weight) for node, weight in sources]
-                arcs += [(node, node + 1, 0.0) for node in range(nodes, nodes + states - 1)]
-                nodes += states
-                exits[number].append((None if pause else right, nodes - 1))
+            for right, own_chains in ways.items():
+                chains += (left, number, right)
+                for chain, weight in sources:
+                    arcs += (chain, count, weight)
+                own_chains.append(count)
+                count += 1
+        exits.append(dict.fromkeys(rights[number], ways[SILENCE]) if own == SILENCE else ways)
 
-    table = np.array(chains, np.int32)
-    position = 3 + np.arange(nodes) - np.repeat(np.cumsum(table[:, 5]), table[:, 5])
-    table = np.repeat(table, table[:, 5], axis=0)
-    labels = np.column_stack([table[:, :3], position]).astype(np.int16)
+    lefts, owner, right_neighbours = np.array(chains, np.int32).reshape(-1, 3).T
+    centre, word, variant = np.array([phone[:3] for phone in phones], np.int32)[owner].T
+    lengths = np.where((variant == GARBAGE) | (centre == SHORT_PAUSE * PLACES), 1, 3)
+    lengths[[0, -1]] = 1
+    ends = np.cumsum(lengths)
+    position = 3 + np.arange(ends[-1]) - np.repeat(ends, lengths)
+    contexts = np.repeat(np.column_stack([lefts, centre, right_neighbours]), lengths, axis=0)
     return Trellis(
         tuple(layout.words),
-        _network(arcs, nodes),
-        labels,
-        word=table[:, 3].copy(),
-        variant=table[:, 4].astype(np.int16),
+        _network(np.array(arcs).reshape(-1, 3), lengths),
+        labels=np.column_stack([contexts, position]).astype(np.int16),
+        word=np.repeat(word, lengths),
+        variant=np.repeat(variant, lengths).astype(np.int16),
         tokens=tuple(layout.tokens),
-        silences=tuple(first_nodes[phone] for phone in layout.silences),
+        silences=tuple((ends - lengths)[[first_chains[phone] for phone in layout.silences]].tolist()),
     )
 
 
-def _network(arcs: list[tuple[int, int, float]], nodes: int) -> Network:
-    """`arcs` are in the order of their targets."""
-    needs = [nodes] * (nodes - 1) + [-1]
-    for source, target, _ in reversed(arcs):
-        if needs[target] < needs[source]:
-            needs[source] = needs[target] + 1
-    sources, targets, weights = (np.array(column) for column in zip(*arcs, strict=True))
+def _network(arcs: Floats, lengths: Ints) -> Network:
+    """The network of nodes, from the lengths of the chains and the arcs between them, in order of target."""
+    ends, (sources, targets) = np.cumsum(lengths), arcs[:, :2].T.astype(np.int32)
+    nodes, sizes = int(ends[-1]), lengths.tolist()
+    after = [nodes] * (len(sizes) - 1) + [-1]  # the fewest frames that follow each chain
+    for source, target in zip(sources[::-1].tolist(), targets[::-1].tolist(), strict=True):
+        if after[target] + sizes[target] < after[source]:
+            after[source] = after[target] + sizes[target]
+
+    inner = np.delete(np.arange(nodes), ends - 1)  # the nodes that lead on within their chain
+    targets = np.r_[(ends - lengths)[targets], inner + 1]
+    order = np.argsort(targets, kind="stable")
+    sources, targets = np.r_[ends[sources] - 1, inner][order], targets[order]
     reach = np.arange(nodes)
     np.maximum.at(reach, sources, targets)
     return Network(
         first=np.searchsorted(targets, np.arange(nodes + 1)).astype(np.int32),
         source=sources.astype(np.int32),
         target=targets.astype(np.int32),
-        weight=weights.astype(np.float32),
+        weight=np.r_[arcs[:, 2], np.zeros(len(inner))][order].astype(np.float32),
         reach=np.maximum.accumulate(reach).astype(np.int32),
-        needs=np.array(needs, np.int32),
+        needs=(np.repeat(after + ends - 1, lengths) - np.arange(nodes)).astype(np.int32),
     )

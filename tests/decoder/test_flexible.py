@@ -73,7 +73,7 @@ def test_with_gaps_too_dear_the_path_is_viterbis(tied, monkeypatch):
     random = np.random.default_rng(2)
     model, frames = random_model(random, tied=tied), random.normal(0, 1.5, (80, 3))
     trellis = Trellis.build(model.topology, LEXICON, ["AB", "BA", "ABC", "A"])
-    monkeypatch.setattr(flexible, "_worst_stretch", lambda fit: np.inf)
+    monkeypatch.setattr(flexible, "_doubtful", lambda fit, loss: np.ones(len(fit), bool))
     monkeypatch.setattr(flexible, "_LINKS_A_FRAME", 0)
     path = align_flexibly(model, trellis, frames, np.zeros(80), np.full(5, 1e4))
     plain = align(model, trellis, frames, viterbi=True, beam=1e4)

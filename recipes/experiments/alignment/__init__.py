@@ -1,0 +1,40 @@
+"""`voicefit recipe alignment`: the boundaries' errors, faulty transcripts, false alarms, and long files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from decoder.errors import OptionError
+from recipes.experiments.alignment.study import EXACT_CONDITIONS, Study
+from recipes.experiments.lab import Lab
+from recipes.reports import Report
+
+PARTS = {
+    "boundaries": Study.boundaries,
+    "faults": Study.faults,
+    "warnings": Study.warnings,
+    "length": Study.length,
+}
+
+
+def run(
+    lab: Lab,
+    *,
+    split: str = "eval",
+    models: Sequence[str] = ("english",),
+    parts: Sequence[str] = (),
+    conditions: Sequence[str] = (),
+) -> Path:
+    """Write the report of the chosen parts, by default all, and give its path."""
+    if lab.preset or len(models) > 1:
+        raise OptionError("The recipe alignment measures one trained model", "Give it with one --model.")
+    if unknown := [part for part in parts if part not in PARTS]:
+        raise OptionError(f"There is no part {unknown[0]!r}", f"Choose among {', '.join(PARTS)}.")
+    flags = [f"--split {split}", f"--model {models[0]}", *(f"--part {part}" for part in parts)]
+    flags += [*(f"--condition {name}" for name in conditions), *["--quick"] * lab.quick]
+    report = Report("Forced alignment", settings={"command": f"voicefit recipe alignment {' '.join(flags)}"})
+    if lab.quick:
+        report.text("This is a quick run on a few sentences. Its figures are too rough to quote.")
+    study = Study(lab, models[0], split, tuple(conditions) or EXACT_CONDITIONS)
+    for part in parts or PARTS:
+        PARTS[part](study, report)
+    return lab.write(report)
