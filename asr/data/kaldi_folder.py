@@ -14,10 +14,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from asr.data.audio_entries import locate_audio, with_channel
-from asr.data.tables import Row, Tell, read_table
+from asr.data.formats.listings import PLAIN, identify
+from asr.data.tables import Row, Tell, parse_table, read_table
 from asr.data.utterance import Utterance
 from decoder.errors import DataError
-from decoder.language.text import Report, excerpt
+from decoder.language.text import Report, excerpt, read_lines
 
 _CHANNELS = {str(number): number + 1 for number in range(64)} | {"A": 1, "B": 2}
 """Kaldi counts channels from 0, and NIST names them by letter."""
@@ -49,7 +50,10 @@ def read(folder: Path, *, report: Report, warn: Report, tell: Tell) -> list[Utte
     def companion(path: Path, consequence: str) -> dict[str, Row]:
         if not path.exists():
             return {}
-        rows = read_table(path, report)
+        lines = list(read_lines(path))
+        if listed.keys().isdisjoint(line.split()[0] for _, line in lines):
+            _require_plain(lines, path)
+        rows = parse_table(lines, path, report)
         _name_strays(rows, path, listed, listing, "It is ignored", warn)
         _name_strays(listed, listing, rows, path, consequence, warn)
         return rows
@@ -77,6 +81,13 @@ def read(folder: Path, *, report: Report, warn: Report, tell: Tell) -> list[Utte
         )
         for id, span in spans.items()
     ]
+
+
+def _require_plain(lines: Sequence[tuple[int, str]], path: Path) -> None:
+    if (format := identify(lines, path).format) != PLAIN:
+        raise DataError(
+            f"this is {format}, which a data folder does not take", "Begin each line with its id.", path
+        )
 
 
 def _segments(

@@ -77,7 +77,7 @@ def validate(
             if spelling_named(lexicon):
                 added = training_lexicon(lexicon, utterances)
             else:
-                tell(Path(lexicon), lexicon_format(lexicon))
+                _tell_format(lexicon, lexicon_format, tell)
                 added = Lexicon.load(lexicon, report=findings.error)
             if phones is not None:
                 fitted, lacking = in_phones(added, phones, is_english=english)
@@ -86,7 +86,7 @@ def validate(
             known = added if known is None else known.merged(added)
     if grammar is not None:
         with findings.catching():
-            tell(Path(grammar), grammar_format(grammar))
+            _tell_format(grammar, grammar_format, tell)
             _check_grammar(grammar, known, findings)
     needed: dict[str, float] = {}
     if known is not None:
@@ -120,6 +120,11 @@ class _Findings(list[Problem]):
             yield
         except VoicefitError as error:
             self.error(error)
+
+
+def _tell_format(path: AnyPath, format_of: Callable[[AnyPath], str], tell: Tell) -> None:
+    if not Path(path).is_fifo():  # a pipe can be read only once
+        tell(Path(path), format_of(path))
 
 
 def _missing_phones(

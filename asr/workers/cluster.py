@@ -65,6 +65,7 @@ class Cluster(Workers):
     def add(
         self, function: Callable[..., Result], items: Sequence[Any], *shared: Any, step: str = ""
     ) -> Result:
+        """The sum of `function(item, *shared)` over the items. The workers do the adding too."""
         parts = self._submit(_one, function, items, shared)
         # Sums go first, so that the workers can forget the parts.
         total = add_as_tree(parts, lambda a, b: self.client.submit(plus, a, b, pure=False, priority=1))

@@ -19,6 +19,7 @@ _START = re.compile(rb"RIFF....WAVE", re.DOTALL)
 _CHUNK_NAME = re.compile(rb"[\w -]{4}")
 _MPEG_CODECS = (0x50, 0x55)
 _MAX_CHUNKS = 1000
+_MAX_BYTES = 2**32 - 1
 _SLACK = 512
 """So few bytes behind the samples are padding or a tag."""
 
@@ -65,7 +66,7 @@ def _with_true_size(extent: Extent, start: int, size: int) -> Extent:
         if has_metadata or extent.size - end < _SLACK or (size and extent.part(end).is_padding()):
             return extent
     end = extent.find(_START, start)
-    if end >= 2**32:
+    if end > _MAX_BYTES:
         cause = "the file is larger than the 4 GB that a WAV header can describe"
         raise UnreadableAudio(extent.path, cause, convert(extent, "-ignore_length 1", suffix=".flac"))
     header = bytearray(extent.read(0, start))

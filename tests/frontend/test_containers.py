@@ -268,6 +268,13 @@ def test_every_printed_command_works(stored, monkeypatch, tmp_path, name, conten
     assert pitches(read_audio(converted, rate=16000)) == [500]
 
 
+def test_the_command_for_a_wav_past_4_gb_keeps_what_lies_past_its_stated_size(stored, monkeypatch):
+    monkeypatch.setattr("frontend.containers.wav._MAX_BYTES", 40_000)
+    with pytest.raises(UnreadableAudio, match="4 GB") as caught:
+        probe(stored(file_of("wav") + file_of("wav", 1000)[44:]))
+    assert pitches(read_audio(follow(caught.value, stdin=subprocess.DEVNULL)[0], rate=16000)) == [500, 1000]
+
+
 def test_without_the_extra_the_message_names_it_and_its_command_suits_a_pipe(stored, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(file_of("webm"))))
     monkeypatch.setitem(sys.modules, "av", None)

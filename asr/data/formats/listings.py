@@ -49,18 +49,21 @@ _READERS = {"MLF": mlf, "JSON": json_records, "CTM": ctm, "trn": trn}
 
 
 def read_listing(path: AnyPath) -> Listing:
-    """Read a file and tell its format. `id WORD...` is the last guess; other formats are refused."""
-    lines = list(read_lines(path))
+    """Read a file and tell its format."""
+    return identify(list(read_lines(path)), Path(path))
+
+
+def identify(lines: Sequence[tuple[int, str]], path: Path) -> Listing:
+    """`id WORD...` is the last guess. Lines with the marks of a format that is not read raise a DataError."""
     texts = [line for _, line in lines]
     for name, reader in _READERS.items():
         if lines and reader.recognises(texts):
-            return Listing(Path(path), name, lines)
-    refuse_foreign(lines, Path(path))
-    return Listing(Path(path), PLAIN, lines)
+            return Listing(path, name, lines)
+    _refuse_foreign(lines, path)
+    return Listing(path, PLAIN, lines)
 
 
-def refuse_foreign(lines: Sequence[tuple[int, str]], path: Path) -> None:
-    """Raise a DataError if the lines have the marks of a format that would be misread as `id WORD...`."""
+def _refuse_foreign(lines: Sequence[tuple[int, str]], path: Path) -> None:
     opening = [(number, line) for number, line in lines if not line.startswith(";;")][:_OPENING_LINES]
     for name, (pattern, remedy) in _FOREIGN.items():
         for number, line in opening:

@@ -60,6 +60,7 @@ def test_differing_ids_and_a_missing_utt2spk_are_told(tmp_path, caplog):
         ({"wav.scp": "r x", "segments": "a r 0"}, "malformed"),
         ({"wav.scp": "r x", "segments": "a q 0 1"}, '"q" is not in wav.scp'),
         ({"wav.scp": "r x", "segments": "a r 0 1 left"}, "malformed"),
+        ({"wav.scp": "u1 x", "text": "go on (u1)"}, "this is trn"),
         ({"wav.scp": "a audio.ark:17"}, "Kaldi archive"),
         ({"a.wav": "", "a.flac": ""}, "also that of"),
     ],
