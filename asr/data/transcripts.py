@@ -13,6 +13,8 @@ from decoder.language.written.tokens import Kind, Token, likeliest_words, read_t
 
 @dataclass(frozen=True)
 class UnknownWord:
+    """A word of the transcripts that the lexicon lacks, and where it occurs."""
+
     word: str
     count: int
     utterance: str
@@ -25,6 +27,7 @@ class UnknownWord:
 
     @property
     def times(self) -> str:
+        """The count in words, for a message."""
         return "once" if self.count == 1 else f"{self.count} times"
 
 

@@ -54,6 +54,7 @@ _MARKS: list[tuple[str, _Format | Foreign]] = [
     (r";GSL|\.[A-Z]\w+\s*[(\[]", Foreign("a Nuance GSL grammar")),
     (r"#!MLF!#", Foreign("an HTK label file")),
 ]
+_LIST = re.compile(r"""(?:\w+\s*=\s*)?['"]?\[\s*(?:["“]|['‘](?!\w+\])|[^\[\]]*,[^\[\]]*\]$)""")
 _ARPABET = re.compile(
     r"\S+(?:\s+[\d.]+)*(?:\s+(?:[AEIOU][AEHORWXY][012]?|[CDHJNSTZ][HG]|[B-Z]|sp|sil))+", re.I
 )
@@ -106,7 +107,7 @@ def _tell(opening: Sequence[str], path: AnyPath) -> _Format | Foreign:
             f"IRSTLM's {opening[0][:5]}", f"Convert it: {foreign.command(foreign.COMPILE_LM, path)}"
         )
     lines = [line for line in opening if not COMMENT.match(line)] or opening
-    if re.match(r"""\[\s*["']""", " ".join(lines[:2])) and not re.match(r"\['\w+\]", lines[0]):
+    if _LIST.match(" ".join(lines[:2])):
         return _Format("a JSON list of sentences", "grammars.json_list", splits=True)
     is_ini = len(lines) > 1 and rhasspy.SECTION.match(lines[0]) and without_sounds(lines[0]).strip()
     if not all(map(str.isalpha, " ".join(opening).split())):  # words alone have no marks

@@ -23,6 +23,8 @@ _Written: TypeAlias = tuple[tuple[str, float], ...]  # each variant's phones as 
 
 
 class Pronunciation(NamedTuple):
+    """One way to say a word, and how likely it is."""
+
     phones: tuple[str, ...]
     probability: float = 1.0
 
@@ -89,6 +91,7 @@ class Lexicon:
 
     @cached_property
     def phones(self) -> tuple[str, ...]:
+        """The phones that the words use, sorted."""
         if isinstance(self.entries, _Entries):
             return tuple(sorted(set(self.entries.names.values())))
         variants = (variant for entry in self.entries.values() for variant in entry)

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 import warnings
 
 from decoder.errors import GrammarError
@@ -17,6 +18,9 @@ def parse(lines: NumberedLines, path: AnyPath | None, *, split: Split, report: R
     """The grammar of exactly these sentences. "[unk]" is left out: any grammar may reject what it hears."""
     numbered = [(number, line) for number, line in limited(lines, path) if not COMMENT.match(line)]
     text = "\n".join(line for _, line in numbered)
+    text = re.sub(r"\A\w+ *= *", "", text)
+    if '"' not in text:
+        text = re.sub("[“”]", '"', text)
     try:
         value = json.loads(text)
     except json.JSONDecodeError as error:

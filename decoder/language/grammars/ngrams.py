@@ -17,6 +17,8 @@ _BATCH = 1 << 18
 
 
 class Ngrams(NamedTuple):
+    """The n-grams of one order."""
+
     words: Ints  # (n-grams, order)
     probability: Floats  # (n-grams,) natural logarithm
     backoff: Floats  # (n-grams,) natural logarithm

@@ -58,6 +58,7 @@ def test_every_format_gives_the_same_sentences(file, name):
         ("LIGHTS: on\nLIGHTS: off", "LIGHTS on,LIGHTS off"),
         ('```json\n// mine\n["go on"]\n```', "go on"),
         ("[A]\nb = go ; why\n<b> on # and why", "go on"),
+        ("words = [“go on”, “stop”]", "go on,stop"),
         ("A B\nC D", "A B,C D"),
     ],
 )
@@ -90,6 +91,7 @@ def test_automata_keep_their_weights(file):
     [
         ('{"sentences": ["go"]}', "this is JSON"),
         ('[\n{"text": "go"}\n]', "this is JSON"),
+        ("[go on, stop]", "JSON is malformed"),
         ('["go", 1]', "not a list of sentences"),
         ('["go",\n"stop"', "line 2: the JSON is malformed"),
         ("language: en\nintents:\n  Go:\n    - go on", "this is YAML"),
