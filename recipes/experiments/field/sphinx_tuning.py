@@ -10,7 +10,7 @@ from recipes.reports import Column, Report
 
 
 class Group(NamedTuple):
-    """Conditions that share a grammar, and so one set of settings."""
+    """A kind of speech, which has one set of settings."""
 
     every: Mapping[str, int]
     """The conditions to tune on, each thinned to every Nth utterance."""
@@ -21,8 +21,7 @@ class Group(NamedTuple):
 
 _WIDE = SphinxSettings(beam=64)
 GROUPS = {
-    "audiobooks": Group({"noise": 43, "room": 47, "telephone": 53}, _WIDE),
-    "crowd": Group({"crowd": 11}, _WIDE),
+    "fluent": Group({"noise": 43, "telephone": 57, "crowd": 21}, _WIDE),
     "learners": Group({"accents": 13, "children": 13}, SphinxSettings(search="bigram")),
     "commands": Group({"commands": 1}, _WIDE),
 }
@@ -44,7 +43,7 @@ CHANGES: tuple[tuple[str, tuple[Any, ...]], ...] = (
 
 def tuned_for(condition: str) -> SphinxSettings:
     """PocketSphinx's best settings for the condition's kind of speech."""
-    group = next((each for each in GROUPS.values() if condition in each.every), GROUPS["audiobooks"])
+    group = next((each for each in GROUPS.values() if condition in each.every), GROUPS["fluent"])
     return replace(group.start, **group.tuned)
 
 
@@ -73,6 +72,8 @@ def _climb(study: Study, group: Group) -> Iterator[tuple[str, int, int, int, str
 
     best = group.start
     for name, values in CHANGES:
+        if getattr(best, name) != getattr(group.start, name):
+            continue  # the other direction has helped
         for value in values:
             trial = replace(best, **{name: value})
             if trial == best or not _applies(name, trial, group):
