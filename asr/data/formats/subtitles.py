@@ -17,7 +17,8 @@ from asr.data.utterance import TranscriptLine
 from decoder.errors import DataError
 
 _TIME = r"(?:(\d{1,3}):)?(\d{1,4}):(\d\d?)(?:[.,:](\d{1,9}))?"
-_TIMES = re.compile(rf"\[?{_TIME}(?:\s*(?:--?|[–—])>\s*|(?<=\.\d\d\d),){_TIME}(?:\]\s*(.*)|\s.*)?")
+_SETTINGS = r"(?:\s+(?:align|line|position|size|vertical|region|[XYALTSD][12]?):\s?\S+)*+"
+_TIMES = re.compile(rf"\[?{_TIME}(?:\s*(?:--?|[–—])>\s*|(?<=\.\d\d\d),){_TIME}(?:\]|{_SETTINGS}(?!\S))(.*)")
 _VTT_BLOCK = re.compile(r"WEBVTT\b|NOTE(?:\s|$)|(?:STYLE|REGION)$")
 _MARKUP = re.compile(
     r"<rt>[^<]*|</?(?:[ibucv]|font|lang|ruby|rt|span)(?:[ .][^<>]*)?>|<[\d:.]+>|\{\\[^{}]*\}|\{/?[ibu]\}",

@@ -21,7 +21,8 @@ _UTTERANCE_TIERS = re.compile(
     r"(?:utterance|sentence|phrase|transcript(?:ion)?)s?|text|speech|ort|", re.IGNORECASE
 )
 _OTHER_TIERS = re.compile(
-    r"(?:phone|phoneme|syllable|note|comment|translation)s?|phn|mau|kan-mau|mismatch(?:es)?", re.IGNORECASE
+    r"(?:phone|phoneme|syllable|note|comment|silence|translation)s?|phn|mau|kan-mau|mismatch(?:es)?",
+    re.IGNORECASE,
 )
 _SILENCES = {"", "sil", "sp", "<eps>", "<sil>", "<p:>"}
 _SAVE_AGAIN = "Open it in Praat, and choose Save as text file."
