@@ -19,7 +19,7 @@ RECIPES = {
     "discriminative": "recipes.experiments.discriminative",
     "incremental": "recipes.experiments.incremental",
     "accuracy": "recipes.experiments.accuracy",
-    "field": "recipes.experiments.field",
+    "field": "recipes.field",
     "english": "recipes.experiments.english",
     "alignment": "recipes.experiments.alignment",
     "speed": "recipes.speed.recipe",

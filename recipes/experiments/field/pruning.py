@@ -17,7 +17,8 @@ SHORTEST, LONGEST = 6, 20
 """In words, of a sentence that serves as a command."""
 PAIRS_EVERY = 4
 COMMANDS_EVERY = 2
-WIDER = 3
+WIDER = {"word pairs": 3, "long commands": 6}
+"""How many times the default beam is very wide."""
 
 
 def pruning(study: Study, report: Report) -> None:
@@ -26,10 +27,11 @@ def pruning(study: Study, report: Report) -> None:
     for system in study.systems:
         tasks = {
             "word pairs": [study.condition(name, every=PAIRS_EVERY) for name in names],
-            "long commands": [each for name in names if (each := _as_commands(study, name))],
+            "long commands": [each for name in names if (each := as_commands(study, name))],
         }
-        wide, rows = very_wide(system), []
+        rows = []
         for grammar, conditions in tasks.items():
+            wide = very_wide(system, WIDER[grammar])
             pairs = {
                 each.name: (study.decode(system, each), study.decode(system, each, search=wide))
                 for each in conditions
@@ -49,15 +51,16 @@ def pruning(study: Study, report: Report) -> None:
                 *(Column(title, format=".1f") for title in ("CPU s", "CPU s, wide")),
             ],
             rows,
-            caption=f"Word errors on {study.split}, unadapted, at the default pruning and with "
-            f"{', '.join(f'{name}={value}' for name, value in wide.items())}.",
+            caption=f"Word errors on {study.split}, unadapted, at the default pruning and with a wide beam: "
+            f"{' and '.join(f'{times} times the default for {name}' for name, times in WIDER.items())}, "
+            "with no look-ahead and no other limit.",
         )
 
 
-def very_wide(system: System) -> dict[str, object]:
+def very_wide(system: System, times: float) -> dict[str, object]:
     """Options under which the search loses next to nothing."""
-    beam = round(WIDER * system.model.search.beam)
-    return {"beam": beam, "word_beam": 1, "look_ahead": 0, "most_active": 1_000_000}
+    beam = round(times * system.model.search.beam)
+    return {"beam": beam, "word_beam": 1, "look_ahead": 0, "min_active": 0, "max_active": 1_000_000}
 
 
 def long_commands(sentences: Iterable[str]) -> str:
@@ -90,7 +93,7 @@ def _totals(pairs: Sequence[tuple[Decoded, Decoded]]) -> tuple[float | None, ...
     return words, errors, errors_wide, 100 * (errors / errors_wide - 1) if errors_wide else None, *seconds
 
 
-def _as_commands(study: Study, name: str) -> Condition | None:
+def as_commands(study: Study, name: str) -> Condition | None:
     """The condition's sentences of a fitting length, under a grammar made from all of them."""
 
     def fitting(corpus: Corpus) -> Corpus:

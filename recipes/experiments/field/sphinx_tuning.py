@@ -37,6 +37,7 @@ CHANGES: tuple[tuple[str, tuple[Any, ...]], ...] = (
     ("search", ("bigram",)),
     ("search", ("fsg",)),
     ("beam", (80,)),
+    ("backoff", (0.3,)),
 )
 """Each line goes on in its direction for as long as that helps."""
 

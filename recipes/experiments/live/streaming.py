@@ -7,7 +7,7 @@ import numpy as np
 from asr import Recognizer, Transcript, Utterance, score
 from recipes.corpora.conditions import Condition
 from recipes.corpora.spoiling import RATE
-from recipes.experiments.field.pruning import _as_commands
+from recipes.experiments.field.pruning import as_commands
 from recipes.experiments.field.sphinx import Sphinx
 from recipes.experiments.field.sphinx_tuning import tuned_for
 from recipes.experiments.field.study import Study
@@ -74,7 +74,7 @@ def _tasks(study: Study, *, word_pairs: bool) -> Iterator[tuple[str, Condition]]
     if "commands" in study.names:
         yield "ten words", study.condition("commands")
     names = [name for name in _SENTENCES if name in study.names]
-    yield from (("long commands", each) for name in names if (each := _as_commands(study, name)))
+    yield from (("long commands", each) for name in names if (each := as_commands(study, name)))
     if word_pairs:
         yield from (("word pairs", study.condition(name, every=_SENTENCES[name])) for name in names)
 

@@ -6,7 +6,7 @@ import pytest
 from asr import Corpus, Recognizer, Utterance, VoicefitError, score
 from asr.cli import main
 from decoder.language.formats import load_grammar
-from recipes.experiments import field
+from recipes import field
 from recipes.experiments.field import cells
 from recipes.experiments.field.pruning import long_commands
 from recipes.experiments.field.sphinx import Sphinx, SphinxSettings
