@@ -25,10 +25,12 @@ _OGG_PAGE = re.compile(rb"OggS\0")
 
 def open_file(name: str | os.PathLike[str]) -> Recording:
     """The recording in a file or a pipe. It is not examined again while the file stays the same."""
-    path, channel = split_channel(Path(name))
+    path, channel = split_channel(name if isinstance(name, Path) else Path(name))
     try:
-        file = pipes.copy_of(path) if pipes.is_pipe(path) else path
-        status = file.stat()
+        status = None if str(path) == "-" else path.stat()
+        file = path
+        if status is None or (not stat.S_ISREG(status.st_mode) and pipes.is_pipe(path)):
+            status = (file := pipes.copy_of(path)).stat()
         if not stat.S_ISREG(status.st_mode):
             raise UnreadableAudio(path, "this is a folder or a device", "Give an audio file.")
         if not status.st_size:
@@ -66,7 +68,7 @@ def looks_like_audio(path: Path) -> bool:
 @lru_cache(maxsize=64)
 def _open_once(extent: Extent, channel: int | None, version: tuple[int, ...]) -> Recording:
     parts = []
-    for part in _parts(extent):
+    for part in _parts(extent._replace(opening=extent.read(0, 2 * _HEAD))):
         parts.append(part)
         if len(parts) > MAX_PARTS:
             cause = f"the file has more than the limit of {MAX_PARTS:,} parts"

@@ -20,6 +20,8 @@ class Extent(NamedTuple):
     end: int
     header: bytes = b""
     """Stands in for the first bytes, where the file's own header is wrong."""
+    opening: bytes = b""
+    """The first bytes as they are, if this is the whole file. Most questions need no more."""
 
     @property
     def size(self) -> int:
@@ -29,6 +31,8 @@ class Extent(NamedTuple):
     def part(self, first: int, last: int | None = None) -> "Extent":
         """The bytes from `first` up to `last`, or to the end."""
         end = self.end if last is None else min(self.start + last, self.end)
+        if first == 0 and end == self.end:
+            return self
         return Extent(self.path, self.file, min(self.start + first, end), end)
 
     def open(self) -> io.BufferedReader:
@@ -37,13 +41,16 @@ class Extent(NamedTuple):
 
     def read(self, at: int, count: int) -> bytes:
         """Up to `count` bytes."""
+        count = max(min(count, self.size - at), 0)
+        if not count or (at + count <= len(self.opening) and not self.header):
+            return self.opening[at : at + count]
         with _Window(self) as window:
             window.seek(at)
-            return window.read(max(min(count, self.size - at), 0))
+            return window.read(count)
 
     def find(self, pattern: re.Pattern[bytes], at: int) -> int:
         """Where a short pattern next occurs, or else the size. Memory does not grow with the file."""
-        step = 1 << 12
+        step = 1 << 17
         while at < self.size:
             if (found := pattern.search(self.read(at, step + _LONGEST_MATCH))) and found.start() < step:
                 return at + found.start()

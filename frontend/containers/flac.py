@@ -4,7 +4,7 @@ import re
 
 from frontend.containers.extent import Extent
 
-_FRAME = re.compile(rb"\xff(?=([\xf8\xf9][\x10-\xff]..{0,13}))", re.DOTALL)
+_FRAME = re.compile(rb"\xff[\xf8\xf9][\x10-\xff]")
 _TAIL = 1 << 15
 
 
@@ -13,7 +13,9 @@ def with_true_length(extent: Extent) -> Extent:
     header = bytearray(extent.read(0, 26))
     block_size, promised = int.from_bytes(header[10:12]), int.from_bytes(header[21:26]) % 2**36
     tail = extent.read(max(extent.size - _TAIL, 0), _TAIL)
-    starts = [_first_sample(b"\xff" + found[1], block_size) for found in _FRAME.finditer(tail)]
+    starts = [
+        _first_sample(tail[found.start() : found.start() + 12], block_size) for found in _FRAME.finditer(tail)
+    ]
     beyond = {start for start in starts if start is not None and start >= promised > 0}
     # Coded samples can pass for one header by chance, but not for two that follow each other.
     if any(start + block_size in beyond for start in beyond) and len(header) == 26:

@@ -51,7 +51,7 @@ def read(extent: Extent) -> Recording | Stream | None:
 
 @contextmanager
 def _open(extent: Extent) -> Iterator[SequentialFile]:
-    if extent.header or extent.size < extent.file.stat().st_size:
+    if extent.header or not extent.opening:
         with extent.open() as window, SequentialFile(window) as file:
             yield file
     else:  # a descriptor is quicker, and hides the name too

@@ -58,6 +58,8 @@ def rf64_with_true_size(extent: Extent) -> Extent:
 
 
 def _with_true_size(extent: Extent, start: int, size: int) -> Extent:
+    if start + size == extent.size:
+        return extent
     if size < PLACEHOLDER_SIZE or start + size <= extent.size:
         end = _behind_metadata(extent, start + size)
         if _begins_a_file(extent.part(end)):
