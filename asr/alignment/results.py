@@ -38,6 +38,8 @@ class Mismatch(NamedTuple):
     """What was not heard, if anything."""
     has_sound: bool
     """Whether there is speech or other sound, with no text, from `start` to `end`."""
+    token: int
+    """The first of the script's tokens after the last word that was heard."""
 
     def __str__(self) -> str:
         span = f"from {self.start:.2f} s to {self.end:.2f} s"
@@ -190,7 +192,7 @@ class _Between(NamedTuple):
                 text = script.quoted(unheard[0], unheard[-1]) if unheard else ""
                 nearest = unheard[0] if unheard else min(stops[at], len(script.tokens) - 1)
                 line = script.line(script.tokens[nearest]) if script.tokens else script.first_line
-                mismatches.append(Mismatch(start, end, line, text, has_sound))
+                mismatches.append(Mismatch(start, end, line, text, has_sound, passed.start))
         return tags, tuple(mismatches)
 
     def _loud(self, at: int, low: int, high: int) -> Ints:

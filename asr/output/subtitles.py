@@ -7,6 +7,8 @@ from heapq import merge
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from asr.alignment.results import Aligned
 from asr.alignment.script import SENTENCE_END
 from decoder.language.written.tokens import Kind, Token
@@ -26,7 +28,7 @@ class Cue(NamedTuple):
 
 
 class _Shown(NamedTuple):
-    """A token that the subtitles show. It has no times if it was not heard."""
+    """A token that the subtitles show. It has no times if nothing was said for it."""
 
     token: Token
     start: float | None = None
@@ -67,14 +69,17 @@ def _shown(aligned: Aligned) -> list[_Shown]:
     """The tokens in order, without time stamps, speakers' names and long stretches that were not heard."""
     script = aligned.script
     heard = dict(zip(aligned.words.numbers.tolist(), aligned.words, strict=True)) | aligned.tags
+    changed = {each.token: (each.start, each.end) for each in aligned.mismatches if each.has_sound}
     shown = [_Shown(token) for token in script.unspoken if not any(map(str.isalnum, token.written))]
     for is_heard, group in groupby(range(len(script.tokens)), heard.__contains__):
         numbers = list(group)
         if is_heard:
             shown += [_Shown(script.tokens[n], heard[n].start, heard[n].end) for n in numbers]
         elif script.is_expected[numbers].sum() <= _FEW_UNHEARD:
-            kept = (n for n in numbers if script.is_expected[n] or script.tokens[n].kind is Kind.TAG)
-            shown += [_Shown(script.tokens[n]) for n in kept]
+            kept = [n for n in numbers if script.is_expected[n] or script.tokens[n].kind is Kind.TAG]
+            span = changed.get(numbers[0])  # the words share the time of what was said instead
+            cuts = np.linspace(*span, len(kept) + 1).tolist() if span else [None] * (len(kept) + 1)
+            shown += [_Shown(script.tokens[n], *cuts[at : at + 2]) for at, n in enumerate(kept)]
     return sorted(shown, key=lambda each: each.token.start)
 
 

@@ -114,3 +114,11 @@ def test_the_report_lists_the_worst_first_and_plays_a_word_that_is_clicked(toy, 
     assert_allclose([start, end], [second["start"], second["end"]], atol=1e-3)
     assert peak > 0.3
     assert length == pytest.approx((len(say("USA SAI IU AUS")) + len(say(LINES[1]))) / RATE, abs=0.01)
+
+
+def test_a_few_changed_words_stay_in_their_subtitle_for_as_long_as_the_speech_lasts(toy, voicefit):
+    said = "SAI USA AUS SAI USA AUS AUS AUS AUS"
+    record("data/a.wav", say(said), text := "SAI USA AUS SAI USA SISU SISU IU")
+    assert "is not what is heard" in voicefit("align model data --out out --format srt").err
+    ((_, end, shown),) = captions("out/a.srt")
+    assert (shown, end) == (text, pytest.approx(starts(said)[-1] + 0.3, abs=0.05))
