@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,11 +18,12 @@ _LEAD_FRAMES = 300
 _BLOCK_FRAMES = 2000
 _CONTEXT = (500, 100)
 """The frames before and after a block that its normalisation also sees."""
+_SHIELDED_FRAMES, _SHIELDED_REACH = 200, 20
 _KEPT = 4
 
 
 class Recording:
-    """The frames of one utterance, counted from its start. They are the same in any order of asking."""
+    """The frames of one utterance, counted from its start."""
 
     def __init__(self, utterance: Utterance, settings: FeatureSettings) -> None:
         self.utterance, self.settings, self.step = utterance, settings, frame_seconds(settings.rate)
@@ -29,6 +31,7 @@ class Recording:
         self.end = round(utterance.start + self.seconds, 7)
         self._reads = max(1, int(self.seconds / self.step) // _READ_FRAMES)
         self._cepstra, self._frames = dict[int, Floats](), dict[int, Floats]()
+        self._shields = dict[int, Floats]()
         last = self._cepstra[self._reads - 1] = self._read(self._reads - 1)
         self.length = (self._reads - 1) * _READ_FRAMES + len(last)
         self._blocks = max(1, self.length // _BLOCK_FRAMES)
@@ -40,6 +43,20 @@ class Recording:
     def frames(self, start: int, stop: int) -> Floats:
         """(frames, dim), as the model sees them."""
         return _joined(self._frames, self._block, _BLOCK_FRAMES, self._blocks, start, stop)
+
+    def shield(self, start: int, stop: int, speech: Floats) -> bool:
+        """Keep these frames, which are not speech, from setting the level and the mean of those near them.
+
+        From now on, each short piece near them is normalised as if it followed the cepstra of `speech`.
+        Gives whether that changes anything.
+        """
+        first, last = max(0, start - _CONTEXT[1]), stop + 2 * _CONTEXT[0]
+        first, last = (min(frame // _BLOCK_FRAMES, self._blocks - 1) for frame in (first, last))
+        new = [number for number in range(first, last + 1) if number not in self._shields]
+        for number in new:
+            self._shields[number] = speech
+            self._frames.pop(number, None)
+        return bool(new)
 
     def times(self, cuts: Floats) -> Floats:
         """The seconds into the file at which these frames begin: midway between two windows' centres."""
@@ -59,8 +76,18 @@ class Recording:
     def _block(self, number: int) -> Floats:
         start = number * _BLOCK_FRAMES
         stop = self.length if number == self._blocks - 1 else start + _BLOCK_FRAMES
+        if (speech := self._shields.get(number)) is not None:
+            cuts = [*range(start, stop, _SHIELDED_FRAMES), stop]
+            return np.concatenate([self._after(speech, *piece) for piece in pairwise(cuts)])
         first = max(0, start - _CONTEXT[0])
         return self.settings.features(self.cepstra(first, stop + _CONTEXT[1]))[start - first : stop - first]
+
+    def _after(self, speech: Floats, start: int, stop: int) -> Floats:
+        first = max(0, start - _SHIELDED_REACH)
+        # A mirror image leads up to the first frame, so that its neighbours are not those of other audio.
+        cepstra = self.cepstra(first, stop + _SHIELDED_REACH)
+        joined = np.concatenate([speech, cepstra[:_SHIELDED_REACH][::-1], cepstra])
+        return self.settings.features(joined)[-len(cepstra) :][start - first : stop - first]
 
 
 def _joined(

@@ -29,6 +29,8 @@ _TOKENS_A_FRAME, _MARGIN = 0.06, 10
 """The fastest speech that is allowed for, and how many tokens an anchor may be out."""
 _AT_A_BREAK = 0.6
 """The share of its cost that a gap's edge has at the end of a line or a sentence, where most are."""
+_LONG_FRAMES, _SPEECH_FRAMES, _UNLIKE_SPEECH = 400, 800, 0.5
+"""So long without words, with a mean so many deviations from that of some speech, is no speech."""
 CONVINCING = 7
 """So many words in a row are not heard by chance. Fewer may have been picked out of other speech."""
 
@@ -112,6 +114,29 @@ class Windows:
 
     def search(self, voice: Voice, start: Anchor, stop: int, *, in_gap: bool) -> Passage:
         """The best path from a known place up to frame `stop`."""
+        passage = self._search(voice, start, stop, in_gap)
+        return self._search(voice, start, stop, in_gap) if self._shield(passage) else passage
+
+    def _shield(self, passage: Passage) -> bool:
+        """Keep music and long pauses from spoiling the speech beside them. Gives whether that is new."""
+        cuts = passage.path.cuts
+        is_word = np.repeat((passage.token != PAUSE) & ~passage.is_garbage, np.diff(cuts))
+        stretches = np.flatnonzero(np.diff(np.r_[True, is_word, True])).reshape(-1, 2)
+        stretches = stretches[stretches[:, 1] - stretches[:, 0] >= _LONG_FRAMES]
+        if not len(stretches) or not is_word.any():
+            return False
+        cepstra = self.recording.cepstra(passage.start, passage.start + len(is_word))
+        between = (slice(*span) for span in np.r_[0, stretches.ravel(), len(is_word)].reshape(-1, 2))
+        best = max(between, key=lambda span: (is_word[span].any(), passage.path.fit[span].sum()))
+        speech = cepstra[best][-_SPEECH_FRAMES:]
+        is_changed = False
+        for low, high in stretches.tolist():
+            distance = (cepstra[low:high].mean(axis=0) - speech.mean(axis=0)) / (speech.std(axis=0) + 1e-6)
+            if np.sqrt(np.mean(distance**2)) > _UNLIKE_SPEECH:
+                is_changed |= self.recording.shield(passage.start + low, passage.start + high, speech)
+        return is_changed
+
+    def _search(self, voice: Voice, start: Anchor, stop: int, in_gap: bool) -> Passage:
         numbers, frames = self._tokens_to_try(start, stop), self.recording.frames(start.frame, stop)
         tokens = [self.script.tokens[number] for number in numbers.tolist()]
         model = voice.acoustic

@@ -84,6 +84,15 @@ def test_a_sentence_is_changed_and_pages_of_text_are_not_read(reading):
     assert len(found.extra) == 1
 
 
+@pytest.mark.parametrize(("tag", "extra"), [([], [(0, 15)]), (["[music]"], [])])
+def test_music_comes_first_and_is_named_unless_a_tag_stands_for_it(reading, tag, extra):
+    found = reading.align(
+        [*tag, *reading.lines[:2]], np.r_[music(15), reading.samples[: round(reading.cuts[2] * RATE)]]
+    )
+    reading.assert_kept(found, range(2), shift=15)
+    assert_allclose([each[:2] for each in found.extra], extra, atol=0.3)
+
+
 def test_a_clip_is_found_in_a_long_text(reading):
     lines, others = reading.lines, reading.others
     reading.assert_kept(
@@ -93,4 +102,4 @@ def test_a_clip_is_found_in_a_long_text(reading):
 
 def test_a_transcript_of_another_recording_is_refused(reading):
     with pytest.raises(VoicefitError, match="does not sound like its transcript"):
-        reading.align(reading.others[:10])
+        reading.align(reading.others[:3], reading.samples[: 15 * RATE])

@@ -77,9 +77,9 @@ def test_text_that_was_not_said_is_named_with_its_line_and_time(toy, voicefit, a
 
 
 def test_a_long_pause_is_no_mismatch(toy, voicefit):
-    hiss = np.random.default_rng(0).normal(0, 0.002, 3 * RATE)
+    hiss = np.random.default_rng(0).normal(0, 0.002, 50 * RATE)
     found, _ = aligned(voicefit, np.r_[hiss, SAMPLES[: round(CUTS[4] * RATE)]], "\n".join(LINES[:4]))
-    assert_times(found, range(4), shift=3)
+    assert_times(found, range(4), shift=50)
     assert found["extra"] == []
 
 
