@@ -1,38 +1,28 @@
 """The aligner: fits the model to a speaker, then finds the times of the words in their recordings."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 
 from adapt.profile import Profile
-from asr.alignment.anchors import Anchor, find_anchors
+from asr.alignment.anchors import find_anchors
 from asr.alignment.boundaries import Segments, place_boundaries
 from asr.alignment.recording import Recording
 from asr.alignment.results import Aligned, collect
 from asr.alignment.script import Script
-from asr.alignment.windows import CONVINCING, WINDOW, Passage, Voice, Windows
+from asr.alignment.voices import know_voice
+from asr.alignment.windows import CONVINCING, WINDOW, Voice, Windows
 from asr.data.frames import require_length
 from asr.data.utterance import Utterance
 from asr.model import Model
-from asr.recognition.enrolment import Adapter, Spoken, adapted
 from asr.recognition.vocabulary import Vocabulary
 from decoder.arrays import Floats
-from decoder.errors import AudioError, DataError, LexiconError, ModelError
+from decoder.errors import AudioError, DataError, LexiconError
 from decoder.language.written.tokens import Kind
-from decoder.search.garbage import usual_gain
-
-Item = TypeVar("Item")
 
 FAULTS = (AudioError, DataError, LexiconError)
 """What may be wrong with one utterance, and need not stop the others."""
-_SAMPLES, _SAMPLE_FRAMES = 10, 1000
-"""A speaker is judged by so many utterances, or stretches of long ones, spread over all their speech."""
-_FIRST_COST, _COSTS = 50, (22, 270)
-"""Of a gap's edge, in frames' worth of `usual_gain`: before the speaker is known, and its later bounds."""
-_CAUTION = 4.0
 _TOKENS_WITHOUT_ANCHORS = 150
 _FEW_ANCHORS = 1200
 """With less than one in so many frames, they are looked for again with the speaker's own model."""
@@ -63,18 +53,8 @@ class Aligner:
     def voice(
         self, speech: Sequence[Windows], profile: Profile | None = None, *, adapt: bool = True
     ) -> Voice:
-        """Listen to samples of one speaker, and without a profile adapt to the words heard in them."""
-        unit = usual_gain(self.model.acoustic)
-        voice = Voice(adapted(self.model, profile), _FIRST_COST * unit)
-        passages = list(_samples(speech, voice))
-        if adapt and not profile:
-            runs = [Spoken(frames, chain) for passage in passages for _, chain, frames in passage.runs()]
-            with suppress(ModelError):  # a model whose training was stopped early has no prior to adapt by
-                own, _ = Adapter.create(self.model, None, None).enrol(runs)
-                voice = voice._replace(acoustic=adapted(self.model, own))
-                passages = list(_samples(speech, voice))
-        fits = np.concatenate([np.empty((0, 2)), *(passage.word_fits() for passage in passages)])
-        return voice._replace(gap_cost=_gap_cost(fits, unit))
+        """What is known of a speaker after listening to samples of these recordings."""
+        return know_voice(self.model, speech, profile, adapt=adapt)
 
     def align(
         self, windows: Windows, voice: Voice, progress: Callable[[float], None] | None = None
@@ -98,39 +78,6 @@ class Aligner:
         aligned = collect(recording, windows.script, acoustic.topology.phones, parts())
         _require_match(aligned, recording)
         return aligned
-
-
-def _samples(speech: Sequence[Windows], voice: Voice) -> Iterator[Passage]:
-    for windows in speech:
-        length, count = windows.recording.length, max(1, _SAMPLES // len(speech))
-        if length <= 1.5 * WINDOW or not windows.anchors:
-            yield next(windows.passages(voice))
-            continue
-        for anchor in spread(windows.anchors, min(count, length // _SAMPLE_FRAMES)):
-            if (stop := anchor.frame + _SAMPLE_FRAMES) < length:
-                start = Anchor(anchor.frame, max(0, anchor.token - 5))
-                yield windows.search(voice, start, stop, in_gap=True)
-
-
-def _gap_cost(fits: Floats, unit: float) -> float:
-    """High enough that this speaker's right words seldom fit so badly, given the frames and fit of some.
-
-    The running sum of the fit is a random walk with drift μ and variance σ² a frame. It falls back by more
-    than c with a chance of about exp(-2μc / σ²), so a cost in proportion to σ² / μ keeps false alarms as rare
-    for a learner in a noisy room as for a clear reader.
-    """
-    if len(fits) < 3:
-        return _COSTS[0] * unit
-    frames, sums = fits.T
-    drift = sums.sum() / frames.sum()
-    variance = np.square(sums - drift * frames).sum() / frames.sum()
-    return float(np.clip(_CAUTION * variance / max(drift, 1e-3), _COSTS[0] * unit, _COSTS[1] * unit))
-
-
-def spread(items: Sequence[Item], count: int = _SAMPLES) -> list[Item]:
-    """At most `count` items, evenly spaced."""
-    count = min(count, len(items))
-    return [items[(2 * number + 1) * len(items) // (2 * count)] for number in range(count)]
 
 
 def _require_match(aligned: Aligned, recording: Recording) -> None:

@@ -29,8 +29,8 @@ _TOKENS_A_FRAME, _MARGIN = 0.06, 10
 """The fastest speech that is allowed for, and how many tokens an anchor may be out."""
 _AT_A_BREAK = 0.6
 """The share of its cost that a gap's edge has at the end of a line or a sentence, where most are."""
-_LONG_FRAMES, _SPEECH_FRAMES, _UNLIKE_SPEECH = 400, 800, 0.5
-"""So long without words, with a mean so many deviations from that of some speech, is no speech."""
+_LONG_FRAMES, _SPEECH_FRAMES, _UNLIKE_SPEECH = 400, 800, 0.9
+"""So long without words, with a feature so many deviations from its mean in some speech, is no speech."""
 CONVINCING = 7
 """So many words in a row are not heard by chance. Fewer may have been picked out of other speech."""
 
@@ -41,6 +41,8 @@ class Voice(NamedTuple):
     acoustic: AcousticModel
     gap_cost: float
     """Of each edge of a gap, in nats: how badly text must fit before it is given up."""
+    garbage_penalty: float = 0.0
+    """Taken off each frame's score as garbage."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +70,13 @@ class Passage:
         """Which nodes of the path are gaps, tags or unknown words."""
         return self.is_gap | self.trellis.is_garbage[self.path.nodes]
 
+    def word_of_frames(self) -> Ints:
+        """The token of each frame, or PAUSE if that is a pause or garbage."""
+        return np.repeat(np.where(self.is_garbage, PAUSE, self.token), np.diff(self.path.cuts))
+
     def word_fits(self) -> Floats:
         """(words, 2): the frames of each word, and the sum of their log-likelihood ratios to garbage."""
-        token = np.repeat(np.where(self.is_garbage, PAUSE, self.token), np.diff(self.path.cuts))
+        token = self.word_of_frames()
         word = np.unique(token[token != PAUSE], return_inverse=True)[1]
         return np.column_stack([np.bincount(word), np.bincount(word, self.path.fit[token != PAUSE])])
 
@@ -119,20 +125,20 @@ class Windows:
 
     def _shield(self, passage: Passage) -> bool:
         """Keep music and long pauses from spoiling the speech beside them. Gives whether that is new."""
-        cuts = passage.path.cuts
-        is_word = np.repeat((passage.token != PAUSE) & ~passage.is_garbage, np.diff(cuts))
+        word = passage.word_of_frames()
+        is_word = word != PAUSE
         stretches = np.flatnonzero(np.diff(np.r_[True, is_word, True])).reshape(-1, 2)
         stretches = stretches[stretches[:, 1] - stretches[:, 0] >= _LONG_FRAMES]
         if not len(stretches) or not is_word.any():
             return False
         cepstra = self.recording.cepstra(passage.start, passage.start + len(is_word))
         between = (slice(*span) for span in np.r_[0, stretches.ravel(), len(is_word)].reshape(-1, 2))
-        best = max(between, key=lambda span: (is_word[span].any(), passage.path.fit[span].sum()))
+        best = max(between, key=lambda span: len(np.unique(word[span][is_word[span]])))
         speech = cepstra[best][-_SPEECH_FRAMES:]
         is_changed = False
         for low, high in stretches.tolist():
             distance = (cepstra[low:high].mean(axis=0) - speech.mean(axis=0)) / (speech.std(axis=0) + 1e-6)
-            if np.sqrt(np.mean(distance**2)) > _UNLIKE_SPEECH:
+            if np.abs(distance).max() > _UNLIKE_SPEECH:
                 is_changed |= self.recording.shield(passage.start + low, passage.start + high, speech)
         return is_changed
 
@@ -146,7 +152,7 @@ class Windows:
             model,
             trellis,
             frames,
-            garbage_scores(model, frames),
+            garbage_scores(model, frames) - voice.garbage_penalty,
             voice.gap_cost * np.where(is_break, _AT_A_BREAK, 1.0),
             starts_in_gap=in_gap,
             must_finish=stop == self.recording.length,

@@ -78,8 +78,9 @@ def test_text_that_was_not_said_is_named_with_its_line_and_time(toy, voicefit, a
 
 def test_a_long_pause_is_no_mismatch(toy, voicefit):
     hiss = np.random.default_rng(0).normal(0, 0.002, 50 * RATE)
-    found, _ = aligned(voicefit, np.r_[hiss, SAMPLES[: round(CUTS[4] * RATE)]], "\n".join(LINES[:4]))
-    assert_times(found, range(4), shift=50)
+    before, after, _ = np.split(SAMPLES, np.round(CUTS[[3, 5]] * RATE).astype(int))
+    found, _ = aligned(voicefit, np.r_[before, hiss, after], "\n".join(LINES[:5]))
+    assert_times(found, range(5), shift=np.repeat([0, 50], [24, 16]))
     assert found["extra"] == []
 
 
@@ -172,3 +173,14 @@ def test_in_synthetic_english_the_audio_picks_a_numbers_reading_and_it_is_printe
         "BROWN",
     ]
     assert " ".join(phone.text for phone in found.phones).startswith(phones)
+
+
+def test_a_voice_that_fits_the_model_badly_is_refused_only_with_another_text():
+    pytest.importorskip("espeakng_loader")
+    from asr.english.espeak import speak
+
+    samples, rate = speak(text := "call nine one one", "en-us")
+    audio, recognizer = (np.pad(samples / 2**16, rate // 4), rate), Recognizer("english")
+    assert recognizer.align(audio, text).text == text.upper()
+    with pytest.raises(VoicefitError, match="does not sound like its transcript"):
+        recognizer.align(audio, "switch the heater off")
