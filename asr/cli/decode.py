@@ -64,6 +64,8 @@ def decode(
     if nbest and format in ("ctm", "trn"):
         raise OptionError(f"{format} has no place for --nbest", "Use --format text or json.")
     search, options = search_and_method_options(settings, method)
+    if format != "json" and not reject and adapt == "none" and "strictness" not in search:
+        search["strictness"] = 0  # nothing would come of verifying
     if out:
         require_place(out)
     corpus = _corpus(inputs)

@@ -17,7 +17,7 @@ import numpy as np
 
 from asr.recognition.verification_weights import WEIGHTS
 from decoder.acoustic.model import AcousticModel
-from decoder.arrays import Flags, Floats, Ints
+from decoder.arrays import Floats, Ints
 from decoder.kernels.gaussians import all_scores
 from decoder.kernels.path_scores import path_scores
 from decoder.kernels.vectors import WIDTH
@@ -74,29 +74,23 @@ class Verification:
     @cached_property
     def sentence_measures(self) -> dict[str, float]:
         """What the belief is drawn from. Only a grammar's results are worth the time of an alignment."""
-        recognition, (gains, states) = self.recognition, self._filler
-        path = recognition.path(recognition.last)
-        times, is_word = recognition.ends.frame[path], self._is_word(path)
-        ratios = np.diff(recognition.ends.score[path] - np.append(0.0, np.cumsum(gains, dtype=float))[times])
-        lengths = np.diff(times)[is_word]
-        words = (ratios[is_word] + self._offset * lengths) / self._scale
-        fit = words.sum() / lengths.sum()
-        if recognition.graph.language_model:
-            measures = {"fit": fit, "filler hears speech": (states[self._spoken] >= 3).mean()}
-        else:
-            stays, unexplained = self._stays, np.maximum(-ratios[~is_word], 0).sum() / self._scale
-            measures = {
-                "fit": fit,
-                "worst word": (words / (lengths + _SHORT_WORD)).min(),
-                "speech in pauses": np.log1p(unexplained / 10),
-                "state fit": stays.fit.mean(),
-                "state rank": stays.rank.mean(),
-                "worst stretch": _worst(stays.fit, _STRETCH_STATES),
-                "worst frames": _worst(np.repeat(stays.fit, stays.length), _STRETCH_FRAMES),
-                "hurried states": (stays.length == 1).mean(),
-                "phones": np.log(min(len(stays.fit) / 3, 30) / 10),
-                "filler hears speech": (states[self._spoken] >= 3).mean(),
-            }
+        ratios, lengths, pauses = self._ratios
+        heard = float((self._filler[1][self._spoken] >= 3).mean())
+        if self.recognition.graph.language_model:
+            return {"ratio": float(ratios.sum() / lengths.sum()), "filler hears speech": heard}
+        stays, words = self._stays, ratios + lengths * self._offset / self._scale
+        measures = {
+            "fit": words.sum() / lengths.sum(),
+            "worst word": (words / (lengths + _SHORT_WORD)).min(),
+            "speech in pauses": np.log1p(np.maximum(-pauses, 0).sum() / 10),
+            "state fit": stays.fit.mean(),
+            "state rank": stays.rank.mean(),
+            "worst stretch": _worst(stays.fit, _STRETCH_STATES),
+            "worst frames": _worst(np.repeat(stays.fit, stays.length), _STRETCH_FRAMES),
+            "hurried states": (stays.length == 1).mean(),
+            "phones": np.log(min(len(stays.fit) / 3, 30) / 10),
+            "filler hears speech": heard,
+        }
         return {name: float(value) for name, value in measures.items()}
 
     def word_measures(self, lattice: Lattice | None) -> dict[str, Floats]:
@@ -107,6 +101,7 @@ class Verification:
         within = np.array([(span.start <= middles) & (middles < span.end) for span in spans])
         share = within / np.maximum(within.sum(axis=1, keepdims=True), 1)
         fit, everywhere = share @ stays.fit, np.ones(len(spans))
+        ratios, lengths, _ = self._ratios
         around = np.pad(np.minimum(posterior, 1), 1, mode="edge")
         return {
             "posterior": posterior,
@@ -119,12 +114,19 @@ class Verification:
             "length": np.log([(span.end - span.start) / 30 for span in spans]),
             "sentence's state fit": stays.fit.mean() * everywhere,
             "sentence's state rank": stays.rank.mean() * everywhere,
-            "sentence's fit": self.sentence_measures["fit"] * everywhere,
+            "sentence's fit": (ratios.sum() / lengths.sum() + self._offset / self._scale) * everywhere,
             "sentence's odds": log_odds(self.belief) * everywhere,
         }
 
-    def _is_word(self, path: list[int]) -> Flags:
-        return self.recognition.graph.node_word[self.recognition.ends.node[path[1:]]] != PAUSE
+    @cached_property
+    def _ratios(self) -> tuple[Floats, Ints, Floats]:
+        """The words' log-likelihood ratios against the filler, their frames, and the pauses' ratios."""
+        recognition, ends = self.recognition, self.recognition.ends
+        path = recognition.path(recognition.last)
+        times, is_word = ends.frame[path], recognition.graph.node_word[ends.node[path[1:]]] != PAUSE
+        filler = np.append(0.0, np.cumsum(self._filler[0], dtype=float))
+        ratios = np.diff(ends.score[path] - filler[times]) / self._scale
+        return ratios[is_word], np.diff(times)[is_word], ratios[~is_word]
 
     @cached_property
     def _spoken(self) -> Ints:

@@ -30,7 +30,7 @@ WEIGHTS: dict[str, dict[str, float]] = {
         "sentence's fit": 2.098,
         "sentence's odds": 0.535,
     },
-    "sentence of a language model": {"bias": 6.0, "fit": 6.0},
+    "sentence of a language model": {"bias": 5.0, "ratio": 6.0},
     "word of a language model": {
         "bias": 5.237,
         "posterior": -4.966,

@@ -11,6 +11,7 @@ _BANDS = (150, 1000, 2200, 4000)
 _RISE = 7.0
 """In dB above a band's lowest recent level. Steady noise stays within this."""
 _FLOOR_STEPS, _KEPT_STEPS = 40, 1600
+_ECHO, _ECHO_STEPS = 25.0, 25
 _NOTHING = -120.0
 """In dB against full scale: less than one bit of any recording."""
 
@@ -30,6 +31,11 @@ class Activity:
     def seconds(self) -> float:
         """The time at which the last whole step ended."""
         return self._steps * self._step / self._rate
+
+    @property
+    def dying_away(self) -> bool:
+        """Whether the newest steps are so far below the last second that they may be just its echo."""
+        return bool(self._levels[-4:].max() < self._levels[-_ECHO_STEPS:].max() - _ECHO)
 
     def feed(self, samples: NDArray[np.float32]) -> bool:
         """Whether these next samples, of a second at most, hold a sound."""

@@ -3,15 +3,18 @@
 import resource
 import sys
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from asr import Recognizer, Stream
+from asr import Corpus, Recognizer, Stream
 from frontend.audio import read_audio
 from recipes.corpora.spoiling import RATE, Samples
 from recipes.corpora.task import write_text
 from recipes.experiments.field.study import Study
+from recipes.experiments.lab import Lab
 from recipes.reports import Column, Report
 
 GRAMMAR = """#JSGF V1.0;
@@ -29,13 +32,18 @@ _TALK_AN_HOUR = 240
 
 
 def listening(study: Study, report: Report) -> None:
-    """The part `listening` of `recipe field`, and a section of `recipe speed`."""
-    write_text(grammar := study.lab.out / "data" / "home.jsgf", GRAMMAR)
-    system, seconds = study.systems[0], 2 if study.lab.quick else _SECONDS
-    recognizer = system.recognizer(study.condition("clean").lexicon, grammar)
+    """The part `listening` of `recipe field`."""
+    clean = study.condition("clean")
+    describe_listening(study.lab, report, partial(study.systems[0].recognizer, clean.lexicon), clean.test)
+
+
+def describe_listening(lab: Lab, report: Report, make: Callable[[Path], Recognizer], speech: Corpus) -> None:
+    """`make` gives the recogniser for a grammar, and `speech` is the talk that it has to ignore."""
+    write_text(grammar := lab.out / "data" / "home.jsgf", GRAMMAR)
+    recognizer, seconds = make(grammar), 2 if lab.quick else _SECONDS
     rows = []
     for rate in _RATES:
-        sounds = (_talk(study, rate, seconds), _hiss(rate, seconds))
+        sounds = (_talk(speech, rate, seconds), _hiss(rate, seconds))
         rows.append(
             [rate, *(100 * _cpu(recognizer.stream(rate), each, rate) * rate / len(each) for each in sounds)]
         )
@@ -44,13 +52,13 @@ def listening(study: Study, report: Report) -> None:
         "listening",
         ["Rate, Hz", *(Column(f"% of a core, {kind}", format=".2f") for kind in ("talk", "silence"))],
         rows,
-        caption=f"CPU time of {system.name} with a grammar of home commands, in blocks of 20 ms. The talk is "
+        caption="CPU time with a grammar of home commands, in blocks of 20 ms. The talk is "
         "read speech without a break, and the silence is faint hiss.",
     )
     report.table(
         "listening-memory",
         ["Hours", Column("Resident MB", format=".1f")],
-        _memory(study, recognizer),
+        _memory(recognizer, speech, quick=lab.quick),
         caption=f"One stream, with {_TALK_AN_HOUR // 60} minutes of talk in each hour.",
     )
 
@@ -62,9 +70,9 @@ def _cpu(stream: Stream, samples: Samples, rate: int) -> float:
     return time.process_time() - start
 
 
-def _memory(study: Study, recognizer: Recognizer) -> list[tuple[int, float]]:
-    talk_seconds, minutes = (1, 0) if study.lab.quick else (_TALK_AN_HOUR, 60 - _TALK_AN_HOUR // 60)
-    stream, talk, hiss, rows = recognizer.stream(RATE), _talk(study, RATE, talk_seconds), _hiss(RATE, 60), []
+def _memory(recognizer: Recognizer, speech: Corpus, *, quick: bool) -> list[tuple[int, float]]:
+    talk_seconds, minutes = (1, 0) if quick else (_TALK_AN_HOUR, 60 - _TALK_AN_HOUR // 60)
+    stream, talk, hiss, rows = recognizer.stream(RATE), _talk(speech, RATE, talk_seconds), _hiss(RATE, 60), []
     for hour in range(1, _HOURS + 1):
         for samples in (talk, *[hiss] * minutes):
             for second in range(0, len(samples), RATE):
@@ -73,9 +81,9 @@ def _memory(study: Study, recognizer: Recognizer) -> list[tuple[int, float]]:
     return rows
 
 
-def _talk(study: Study, rate: int, seconds: float) -> Samples:
+def _talk(speech: Corpus, rate: int, seconds: float) -> Samples:
     parts: list[Samples] = []
-    for utterance in study.condition("clean", every=5).test:
+    for utterance in speech.utterances[::5]:
         if sum(map(len, parts)) < seconds * rate:
             parts.append(read_audio(utterance.audio, rate=rate))
     return np.concatenate(parts)[: round(seconds * rate)]

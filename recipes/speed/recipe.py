@@ -1,9 +1,11 @@
 """`voicefit recipe speed`."""
 
 import os
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
+from asr import Recognizer
 from decoder.errors import OptionError
 from recipes.experiments.lab import Lab
 from recipes.reports import Column
@@ -12,8 +14,9 @@ PEERS = ("kaldi-hmm-gmm", "kaldifst", "kaldi-native-fbank", "pocketsphinx")
 
 
 def run(lab: Lab) -> Path:
+    """Time decoding, listening and training, beside Kaldi and PocketSphinx."""
     versions = _check(lab)
-    from recipes.speed import contests, scaling, training
+    from recipes.speed import contests, listening, scaling, training
     from recipes.speed.bench import Bench
 
     bench, presets = Bench(lab), training.PRESETS
@@ -56,6 +59,7 @@ def run(lab: Lab) -> Path:
     scaling.describe_stages(bench, report)
     scaling.describe_start_up(bench, report)
     scaling.describe_scaling(bench, report)
+    listening.describe_listening(lab, report, partial(Recognizer, "english"), lab.test())
     training.describe_training(bench, report)
     return lab.write(report)
 

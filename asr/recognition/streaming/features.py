@@ -3,11 +3,14 @@
 import numpy as np
 
 from decoder.arrays import Floats
+from decoder.kernels.vectors import WIDTH
 from frontend.features import FeatureSettings
 from frontend.mfcc import CEPSTRA, WINDOW_SECONDS, frame_seconds, mfcc
 
 _CONTEXT = 600
 """Frames that stand in for the whole utterance while it is still going on."""
+_BELOW_PEAK, _FADING = 1.0, 0.004
+"""In log energy: the level counts from at least 4 dB under the last speech, less 2 dB each second."""
 
 
 class CausalFeatures:
@@ -33,6 +36,9 @@ class CausalFeatures:
         if before > self._first:
             self._rows, self._first = self._rows[before - self._first :], before
 
+    def note_speech(self, start: int, end: int) -> None:
+        """Tell it that these frames were speech. The front end tracks the level by itself."""
+
     def newest(self, start: int, end: int, since: int) -> Floats:
         """The frames from `start` to `end`, of an utterance that began at `since` and is still going on."""
         return self.final(start, end, since)
@@ -50,6 +56,7 @@ class UtteranceFeatures(CausalFeatures):
         self._rows, self._first = np.empty((0, CEPSTRA), np.float32), 0
         self._samples = np.zeros(self._hop, np.float32)  # a frame's worth goes before, for the pre-emphasis
         self._reach = settings.splice + 2 * settings.deltas
+        self._peak, self._peak_frame = np.full(CEPSTRA, -np.inf, np.float32), 0
 
     @property
     def count(self) -> int:
@@ -64,11 +71,19 @@ class UtteranceFeatures(CausalFeatures):
             cepstra = cepstra[: max((len(held) - int(WINDOW_SECONDS * rate + 0.5)) // self._hop, 0)]
         self._rows, self._samples = np.concatenate([self._rows, cepstra]), held[len(cepstra) * self._hop :]
 
+    def note_speech(self, start: int, end: int) -> None:
+        rows = self._rows[start - self._first : end - self._first]
+        self._peak, self._peak_frame = rows[rows[:, 0].argmax()].copy(), end
+
     def newest(self, start: int, end: int, since: int) -> Floats:
         return self.final(start, end, max(since, end - _CONTEXT))
 
     def final(self, start: int, end: int, since: int) -> Floats:
-        return self._settings.features(self._rows[since - self._first :])[start - since : end - since]
+        rows, peak = self._rows[since - self._first :], self._peak.copy()
+        peak[0] -= _BELOW_PEAK + _FADING * (since - self._peak_frame)
+        if peak[0] > rows[:, 0].max():  # alone, a breath would be made as loud as speech
+            rows = np.vstack([rows, np.repeat(rows[-1:], WIDTH, axis=0), peak])
+        return self._settings.features(rows)[start - since : min(end, self.count) - since]
 
 
 def live_features(settings: FeatureSettings) -> CausalFeatures:

@@ -146,7 +146,7 @@ class Stream:
         features, heard = self._features, []
         features.feed(chunk, last=last)
         newest_block = (features.count - _LEAST_LOOK_AHEAD) // WIDTH * WIDTH - WIDTH
-        if self._activity.feed(chunk) and not self._endpointer:
+        if self._activity.feed(chunk) and not self._endpointer and not self._activity.dying_away:
             self._open(newest_block - _LEAD_IN)
         while (endpointer := self._endpointer) and (done := self._start + endpointer.frames) <= newest_block:
             endpointer.advance(features.newest(done, min(features.count, done + 2 * WIDTH), self._start))
@@ -201,6 +201,9 @@ class Stream:
         return self._decoder.search(piece, self._acoustic, graph)
 
     def _give(self, result: Result) -> Transcript:
+        if result.accepted:
+            start = round(result.piece.start / self._step)
+            self._features.note_speech(start, start + len(result.piece.frames))
         if self._listener:
             self._unlearned += trusted(result)
         return self._decoder.joined([result.transcript(confidence=True)])

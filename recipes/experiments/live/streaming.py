@@ -38,7 +38,8 @@ def streaming(study: Study, report: Report) -> None:
         report.table(
             f"streaming-{system.name}",
             [
-                *("Grammar", "Condition", "Words", "Errors, files", "Errors, stream", *_TIMES),
+                *("Grammar", "Condition", "Words", "Errors, files", "Errors, stream"),
+                *_TIMES,
                 *(Column(title, format=".0f") for title in ("Partial, median ms", "Partial, 90% ms")),
                 Column("Accepted, %", format=".1f"),
             ],
@@ -52,7 +53,7 @@ def streaming(study: Study, report: Report) -> None:
 
 def sphinx_streaming(study: Study, report: Report) -> None:
     """The part `sphinx-streaming`."""
-    rows = []
+    rows: list[list[Value]] = []
     for title, condition in _tasks(study, word_pairs=False):
         recognizer = study.systems[0].recognizer(condition.lexicon, condition.grammar)
         files = {each.id: recognizer.decode(each) for each in condition.test}

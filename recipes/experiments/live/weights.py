@@ -119,7 +119,10 @@ def outcomes(
     for each in measured:
         accepted = belief(weights[f"sentence of {each.kind}"], each.sentence) >= 0.5
         groups.setdefault((each.kind, each.group), []).append((each.good, accepted))
-    return [(*key, len(own), *(100 * np.mean(own, axis=0)).tolist()) for key, own in sorted(groups.items())]
+    shares = {key: 100 * np.mean(own, axis=0) for key, own in sorted(groups.items())}
+    return [
+        (*key, len(groups[key]), float(good), float(accepted)) for key, (good, accepted) in shares.items()
+    ]
 
 
 def _measured(trial: Trial) -> Measured:
