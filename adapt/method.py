@@ -23,8 +23,8 @@ class TrainingSpeaker(Protocol):
     def name(self) -> str: ...
 
     @property
-    def warp(self) -> float:
-        """1 for the real voice; otherwise this is a copy with a longer or shorter vocal tract."""
+    def copy(self) -> int:
+        """0 for the real voice; otherwise this is a copy with another vocal tract, room or channel."""
 
     def utterances(self) -> Sequence[Heard]:
         """All of the speaker's utterances, aligned."""
@@ -96,5 +96,5 @@ class MeanMethod(Method):
 
 
 def real(speakers: Sequence[TrainingSpeaker]) -> Iterator[TrainingSpeaker]:
-    """The speakers without their warped copies."""
-    return (speaker for speaker in speakers if speaker.warp == 1)
+    """The speakers without their copies."""
+    return (speaker for speaker in speakers if not speaker.copy)

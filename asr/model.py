@@ -19,7 +19,6 @@ from decoder.options import configure
 from decoder.search.options import SearchOptions
 from frontend.audio import MAX_RATE, MIN_RATE
 from frontend.features import FeatureSettings
-from frontend.mfcc import CEPSTRA
 
 if TYPE_CHECKING:
     from adapt.profile import Profile
@@ -45,10 +44,14 @@ class Model:
     speakers: tuple[str, ...] = ()
     """The training speakers that the speaker spaces were made from."""
     hours: float = 0.0
+    left_out: tuple[str, ...] = ()
+    """The ids of the training utterances that did not sound like their transcripts."""
     misfits: tuple[float, float] = (0.0, 1e6)
     """The usual misfit, per frame, of the right words and of wrong ones."""
     english: bool = False
     """Whether words outside the lexicon are looked up in CMUdict, or else guessed."""
+    letters: bool = False
+    """Whether its phones are letters, so that it spells the words outside its lexicon itself."""
     credit: str = ""
 
     def __repr__(self) -> str:
@@ -79,6 +82,7 @@ class Model:
     def load(cls, path: AnyPath) -> "Model":
         """From a file, or a bundled model if `path` is `english` or `english-1` and there is no such file."""
         with archive.reading(locate(path), "model") as (header, arrays):
+            header = {"letters": False, "left_out": [], **header}  # version 1 did not store these
             model = cls(
                 acoustic=acoustic_arrays.from_arrays(header, arrays),
                 features=_features(header["features"], arrays),
@@ -88,7 +92,7 @@ class Model:
                 ),
                 **{name: archive.typed(header[name], example) for name, example in _PLAIN.items()},
             )
-            if model.features.features(np.zeros((2, CEPSTRA))).shape != (2, model.acoustic.dim):
+            if model.features.dim != model.acoustic.dim:
                 raise ValueError("its features do not fit its Gaussians")
             right, wrong = model.misfits
             if not right < wrong:
@@ -102,8 +106,10 @@ _PLAIN = {
     "method": "",
     "speakers": ("",),
     "hours": 0.0,
+    "left_out": ("",),
     "misfits": (0.0,),
     "english": False,
+    "letters": False,
     "credit": "",
 }
 """The fields that go into the header as they are, each with an example of its kind."""

@@ -9,12 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from frontend.audio import AudioSource, probe, read_audio
+from frontend.audio import AudioSource, probe, read_audio, stream_audio
+from frontend.causal import CausalCepstra
+from frontend.conversion import resample
 from frontend.mfcc import CEPSTRA, Array, frame_seconds, mfcc
+from frontend.tracking import COLUMNS
 
 _PART_FRAMES = 12_000
 _DEFINITION = 2
 """Raise this with any change to what `mfcc` or `read_audio` give."""
+_CAUSAL_DEFINITION = 1
 
 
 def cache_folder() -> Path | None:
@@ -33,14 +37,16 @@ def cepstra(
     start: float = 0.0,
     end: float | None = None,
     warps: Sequence[float] = (1.0,),
+    causal: bool = False,
 ) -> Array:
-    """(warps, frames, 13) for a span of a recording. A cache that cannot be used is passed over."""
-    entries = [_entry(source, rate, start, end, float(warp)) for warp in warps]
+    """(warps, frames, columns) for a span of a recording. A cache that cannot be used is passed over."""
+    kind, columns = ([f"causal {_CAUSAL_DEFINITION}"], COLUMNS) if causal else ([], CEPSTRA)
+    entries = [_entry(source, rate, start, end, float(warp), *kind) for warp in warps]
     with contextlib.suppress(OSError, ValueError):
-        stored = [np.fromfile(entry, "<f4").reshape(-1, CEPSTRA) for entry in entries if entry]
+        stored = [np.fromfile(entry, "<f4").reshape(-1, columns) for entry in entries if entry]
         if stored and len(stored[0]):  # a power cut can leave an entry empty
             return np.stack(stored)
-    computed = _computed(source, rate, start, end, warps)
+    computed = (_tracked if causal else _computed)(source, rate, start, end, warps)
     for entry, array in zip(entries, computed, strict=True):
         if entry:
             _store(entry, array)
@@ -60,6 +66,17 @@ def _computed(
     parts.append(
         mfcc(_without_offset(read_audio(source, rate=rate, start=start, end=end)), rate, warps=warps)
     )
+    return np.concatenate(parts, axis=1)
+
+
+def _tracked(
+    source: AudioSource, rate: int, start: float, end: float | None, warps: Sequence[float]
+) -> Array:
+    """The causal front end takes the samples a block at a time."""
+    streams, parts = [CausalCepstra(rate, warp) for warp in warps], []
+    for block in resample(stream_audio(source, start=start, end=end), probe(source).rate, rate):
+        parts.append([stream.feed(block) for stream in streams])
+    parts.append([stream.feed(np.empty(0, np.float32), last=True) for stream in streams])
     return np.concatenate(parts, axis=1)
 
 

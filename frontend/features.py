@@ -1,11 +1,14 @@
-"""From one utterance's cepstra to the frames that a model sees."""
+"""From cepstra to the frames that a model sees, for a whole utterance or for a stream."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from frontend.mfcc import CEPSTRA, DIGITAL_SILENCE, Array
+from frontend.causal import CausalCepstra, RunningMean, causal_cepstra
+from frontend.mfcc import CEPSTRA, DIGITAL_SILENCE, Array, mfcc
+from frontend.tracking import FIRST_CEPSTRUM, SPEECH
 
 _BLOCK = 4096
 _ENERGY_RANGE = 11.5
@@ -14,9 +17,12 @@ _ENERGY_RANGE = 11.5
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FeatureSettings:
-    """Every step looks at one utterance alone, so that live and batch decoding give the same words."""
+    """A model's front end. `analyse` turns samples into cepstra, and `features` turns those into frames."""
 
     rate: int = 16_000
+    causal: bool = False
+    """Suppress noise, and track the level and the mean as the audio goes. Otherwise they are those of the
+    whole utterance, as in the papers, and no frame is known before it ends."""
     cepstra: int = CEPSTRA
     """How many are kept, log energy included."""
     mean_normalise: bool = False
@@ -32,13 +38,48 @@ class FeatureSettings:
     projection: Array | None = None
     """(dim, spliced dim), applied last."""
 
+    @property
+    def dim(self) -> int:
+        """The dimension of the frames."""
+        return int(self.features(self.analyse(np.zeros(self.rate // 10, np.float32))).shape[1])
+
+    def analyse(self, samples: Array, warp: float = 1.0) -> Array:
+        """The cepstra of samples at `rate`, one row a frame. Column 0 is the log energy."""
+        if self.causal:
+            return causal_cepstra(samples, self.rate, warp)
+        return mfcc(samples, self.rate, warps=(warp,))[0]
+
     def features(self, cepstra: Array) -> Array:
-        """(frames, 13) from `mfcc` to (frames, dim) float32."""
+        """From what `analyse` gives to (frames, dim) float32."""
+        if self.causal:
+            return self.in_context(self.running_mean()(cepstra))
         frames = _normalise_energy(cepstra)[:, : self.cepstra]
         if self.mean_normalise and len(frames):
-            total, weight = loud_total(frames)
+            total, weight = _loud_total(frames)
             usual = 0.0 if self.usual_mean is None else self.usual_frames * self.usual_mean[: len(total)]
             frames[:, 1:] -= (total + usual) / (weight + self.usual_frames)
+        return self.in_context(frames)
+
+    def stream(self) -> "FeatureStream":
+        """The same features for audio that is still coming. The settings must be causal."""
+        return FeatureStream(self)
+
+    def speech_total(self, cepstra: Array) -> tuple[Array, float]:
+        """A weighted sum of cepstra 1 and up, and its weight, from which training finds `usual_mean`."""
+        if self.causal:
+            return cepstra[:, SPEECH] @ cepstra[:, FIRST_CEPSTRUM + 1 :], float(cepstra[:, SPEECH].sum())
+        return _loud_total(cepstra)
+
+    def running_mean(self) -> Callable[[Array], Array]:
+        """A causal front end's mean normalisation, as it is at the start of a recording."""
+        if not self.mean_normalise:
+            return lambda tracked: tracked[:, FIRST_CEPSTRUM:]
+        return RunningMean(
+            np.zeros(CEPSTRA - 1) if self.usual_mean is None else self.usual_mean, self.usual_frames
+        )
+
+    def in_context(self, frames: Array) -> Array:
+        """Normalised cepstra with their deltas or their neighbours, projected."""
         orders = [frames]
         for _ in range(self.deltas):
             orders.append(
@@ -51,10 +92,34 @@ class FeatureSettings:
         return np.concatenate([windows[start : start + _BLOCK].copy() @ projection for start in starts])
 
 
+class FeatureStream:
+    """Gives each frame as soon as its right-hand neighbours have come, whatever the size of the blocks."""
+
+    def __init__(self, settings: FeatureSettings) -> None:
+        self._settings, self._reach = settings, settings.splice + 2 * settings.deltas
+        self._cepstra, self._mean = CausalCepstra(settings.rate), settings.running_mean()
+        self._held, self._given = np.empty((0, CEPSTRA), np.float32), 0
+
+    def feed(self, samples: Array) -> Array:
+        """(frames, dim) for the next samples, which are at the model's rate."""
+        return self._frames(self._cepstra.feed(samples), self._reach)
+
+    def flush(self) -> Array:
+        """The last frames, when the audio has ended."""
+        return self._frames(self._cepstra.feed(np.empty(0, np.float32), last=True), 0)
+
+    def _frames(self, cepstra: Array, waiting: int) -> Array:
+        held = np.concatenate([self._held, self._mean(cepstra)])
+        ready = max(len(held) - waiting, self._given)
+        frames = self._settings.in_context(held)[self._given : ready]
+        self._held, self._given = held[max(ready - self._reach, 0) :], min(ready, self._reach)
+        return frames
+
+
 _SLOPE = np.array([[-2], [-1], [0], [1], [2]], np.float32) / 10
 
 
-def loud_total(cepstra: Array) -> tuple[Array, float]:
+def _loud_total(cepstra: Array) -> tuple[Array, float]:
     """A weighted sum of cepstra 1 and up, and its weight. Pauses count little, however long they are."""
     weights = np.square(np.maximum(1 + (cepstra[:, 0] - cepstra[:, 0].max()) / _ENERGY_RANGE, 0))
     return weights @ cepstra[:, 1:], float(weights.sum())

@@ -81,7 +81,7 @@ def _with_main_traits(speakers: Sequence[Levelled], knowledge: Knowledge, traits
 
 def _aligned_again(voiced: Sequence[_Voiced], centre: AcousticModel, each: Each) -> list[_Voiced]:
     """Warped copies have the same frames in time as the real voice, so they share its paths."""
-    originals = [one for one in voiced if one.speaker.warp == 1]
+    originals = [one for one in voiced if not one.speaker.copy]
     paths = dict(each(lambda one: (one.speaker.name, one.speaker.paths_by(one.model(centre))), originals))
     return [
         one._replace(speaker=replace(one.speaker, paths=paths.get(one.speaker.name, ()))) for one in voiced

@@ -70,8 +70,8 @@ class Levelled:
         return self.speaker.name
 
     @property
-    def warp(self) -> float:
-        return self.speaker.warp
+    def copy(self) -> int:
+        return self.speaker.copy
 
     def utterances(self) -> list[Heard]:
         heard = [replace(each, frames=each.frames - self.shift) for each in self.speaker.utterances()]

@@ -53,7 +53,7 @@ def adapt(
 
     def fit(speaker: str) -> Profile:
         path = profile_path(out, speaker)
-        earlier = load_for(recognizer.model.fingerprint, path) if update and path.exists() else None
+        earlier = load_for(recognizer.model, path) if update and path.exists() else None
         profile = recognizer.adapt(
             speakers[speaker], method=method, options=options, unsupervised=unsupervised, update=earlier
         )

@@ -46,7 +46,7 @@ def align(
         require_place(report)
     loaded, corpus = Model.load(model), Corpus.load(data)
     require_transcripts_safe(corpus, out, format)
-    by_speaker = profiles_for(loaded.fingerprint, profiles, list(corpus.by_speaker()))
+    by_speaker = profiles_for(loaded, profiles, list(corpus.by_speaker()))
     aligner, results, failures = Aligner(loaded, Vocabulary(loaded, lexicon)), [], []
     with progress_bars() as progress:
         workers = Workers(jobs, progress)

@@ -73,7 +73,7 @@ def decode(
         recognizer = Recognizer(model, grammar, lexicon=lexicon, options=search, exact=exact)
         transcripts = recognizer.decode_all(
             corpus,
-            profiles=profiles_for(recognizer.model.fingerprint, profiles, list(corpus.by_speaker())),
+            profiles=profiles_for(recognizer.model, profiles, list(corpus.by_speaker())),
             adapt=adapt,
             method=method,
             options=options,

@@ -20,9 +20,14 @@ from asr.cli.common import (
 
 def train(
     data: Data,
-    lexicon: Annotated[Path, typer.Option(metavar="FILE", help="Lines of WORD PHONE...")],
+    lexicon: Annotated[
+        str, typer.Option(metavar="FILE|english|letters", help="Lines of WORD PHONE..., or a way to spell.")
+    ],
     out: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
     preset: Annotated[str, typer.Option(metavar="NAME", help="rm, mono, best or semi.")] = "best",
+    noise: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Recordings of noise to mix into copies of the speech.")
+    ] = None,
     settings: Settings = None,
     jobs: Jobs = None,
     cluster: Cluster = None,
@@ -46,6 +51,7 @@ def train(
                 lexicon=lexicon,
                 preset=preset,
                 options=options,
+                noise=noise,
                 work=work,
                 jobs=jobs,
                 cluster=cluster,

@@ -54,7 +54,12 @@ def read_cepstra(utterance: Utterance, settings: FeatureSettings, warps: Sequenc
     """(warps, frames, columns): what `settings.features` takes. Column 0 is the log energy."""
     with audio_errors(utterance):
         found = cepstra(
-            utterance.audio, rate=settings.rate, start=utterance.start, end=utterance.end, warps=warps
+            utterance.audio,
+            rate=settings.rate,
+            start=utterance.start,
+            end=utterance.end,
+            warps=warps,
+            causal=settings.causal,
         )
     if found.shape[1] < 2:
         place = utterance.id if isinstance(utterance.audio, tuple) else utterance.audio

@@ -38,7 +38,7 @@ class Vocabulary:
     """
 
     def __init__(self, model: Model, extra: Lexicon | AnyPath | None) -> None:
-        self._english, self._letters = model.english, getattr(model, "letters", False)
+        self._english, self._letters = model.english, model.letters
         self._phones = frozenset(model.acoustic.topology.phones)
         self._words = model.lexicon  # without a grammar's entries for words such as `911`
         self._tried: set[str] = set()

@@ -16,7 +16,7 @@ from decoder.arrays import Floats
 from decoder.errors import ModelError
 from decoder.language.text import AnyPath
 
-VERSION = 1
+VERSION = 2
 MAX_UNPACKED_BYTES = 2 << 30
 _HEADER = "header.json"
 

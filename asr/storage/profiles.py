@@ -8,6 +8,7 @@ from typing import Any
 
 from adapt.evidence import Evidence
 from adapt.profile import Profile
+from asr.model import Model
 from asr.storage import archive
 from asr.storage.atomic import file_name
 from decoder.acoustic.statistics import Statistics
@@ -55,23 +56,23 @@ def profile_path(folder: AnyPath, speaker: str) -> Path:
     return Path(folder, file_name(speaker, ".profile"))
 
 
-def load_for(fingerprint: str, path: AnyPath) -> Profile:
-    """The profile, if it was made for the model with this fingerprint."""
+def load_for(model: Model, path: AnyPath) -> Profile:
+    """The profile, if it was made for this model, or for an earlier release of it."""
     profile = load_profile(path)
-    profile.require_model(fingerprint, path)
+    profile.require_model(model.for_profile(profile).fingerprint, path)
     return profile
 
 
-def profiles_for(fingerprint: str, place: Path | None, speakers: Sequence[str]) -> dict[str, Profile]:
+def profiles_for(model: Model, place: Path | None, speakers: Sequence[str]) -> dict[str, Profile]:
     """The speakers' profiles in a folder. A single file serves them all."""
     if place is None:
         return {}
     if not place.is_dir():
-        return dict.fromkeys(speakers, load_for(fingerprint, place))
+        return dict.fromkeys(speakers, load_for(model, place))
     paths = {speaker: path for speaker in speakers if (path := profile_path(place, speaker)).is_file()}
     if not paths:
         cause = f"there is no profile here for any of the speakers, such as {speakers[0]}"
         raise ModelError(cause, "Give one profile's file to use it for all of them.", place)
     if missing := [speaker for speaker in speakers if speaker not in paths]:
         logger.warning("%s has no profile for %s, who get the unadapted model.", place, ", ".join(missing))
-    return {speaker: load_for(fingerprint, path) for speaker, path in paths.items()}
+    return {speaker: load_for(model, path) for speaker, path in paths.items()}

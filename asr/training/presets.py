@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Annotated
 
 from decoder.errors import OptionError
-from decoder.options import Between, Count, Share, configure
+from decoder.options import Between, Count, Share, configure, field_name
 from decoder.search.options import SearchOptions
 from frontend.features import FeatureSettings
 
@@ -22,7 +22,16 @@ class TrainingOptions:
     passes: Count = 4
     """Re-estimations after each growth of the mixtures."""
     warp: Annotated[float, Between(0, 0.3)] = 0.0
-    """Triphones and bayes also learn from each voice with a vocal tract this much longer and shorter."""
+    """Triphones and bayes also learn from two copies of the speech, with a vocal tract this much longer and
+    shorter."""
+    rooms: Share = 0.0
+    """The share of the copies of the speech that are put into a simulated room."""
+    telephone: Share = 0.0
+    """The share of the copies that go through the telephone band."""
+    tempo: Annotated[float, Between(0, 0.5)] = 0.0
+    """The copies are up to this much slower or faster."""
+    mmi: int = 0
+    """Iterations of discriminative training (boosted MMI), for triphones."""
     variance_floor: Annotated[float, Between(1e-4, 1)] = 0.01
     """No variance falls below this share of the variance of all frames."""
     variance_prior: float = 0.0
@@ -60,8 +69,8 @@ PRESETS = {
         search=SearchOptions(beam=200.0, language_weight=11.0, word_penalty=-7.0),
     ),
     "best": Preset(
-        features=FeatureSettings(mean_normalise=True, usual_frames=60.0, deltas=2),
-        training=TrainingOptions(passes=3, warp=0.08, variance_prior=20.0),
+        features=FeatureSettings(causal=True, mean_normalise=True, usual_frames=60.0, deltas=2),
+        training=TrainingOptions(passes=3, warp=0.08, variance_prior=20.0, mmi=4),
         search=SearchOptions(beam=220.0, language_weight=14.0),
         short_pause=False,
         triphones=True,
@@ -95,5 +104,5 @@ def preset_named(name: str, options: Mapping[str, object]) -> Preset:
 def split_search_options(options: Mapping[str, object]) -> tuple[dict[str, object], dict[str, object]]:
     """Those that belong to the search, and the rest."""
     names = {field.name for field in fields(SearchOptions)}
-    search = {key: value for key, value in options.items() if key.replace("-", "_") in names}
+    search = {key: value for key, value in options.items() if field_name(SearchOptions, key) in names}
     return search, {key: value for key, value in options.items() if key not in search}

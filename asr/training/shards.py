@@ -4,16 +4,17 @@ Every step that writes a shard's file depends only on its arguments and on other
 file whole. So a step that a lost worker left undone can simply be run again.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from asr.data.frames import read_cepstra, require_length
+from asr.data.frames import require_length
 from asr.data.utterance import Utterance
+from asr.training.augmentation import Augmentation, in_time
 from asr.training.table import Table
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.topology import Topology
@@ -24,7 +25,7 @@ from decoder.kernels.trellis import Network
 from decoder.language.lexicon import Lexicon
 from decoder.search.alignment import align
 from decoder.search.trellis import Trellis
-from frontend.features import FeatureSettings, loud_total
+from frontend.features import FeatureSettings
 
 
 class Voice(NamedTuple):
@@ -49,17 +50,18 @@ class Aligned(NamedTuple):
 
 @dataclass(frozen=True)
 class Shard:
-    """Some speakers at one warp. Warped copies have the same frames in time, so they share the alignment."""
+    """Some speakers' utterances, or one copy of them. Copies share the original's alignment and lattices."""
 
     stem: Path
-    warp: float
+    copy: int  # 0 for the original
     voices: tuple[Voice, ...]
     transcripts: tuple[tuple[str, ...], ...]
     size: int  # frames
+    ids: tuple[str, ...] = ()
 
     def file(self, name: str) -> Path:
-        warp = f".{self.warp:g}" if name in ("cepstra", "frames") else ""
-        return self.stem.with_name(f"{self.stem.name}{warp}.{name}")
+        copy = "" if name in ("trellises", "alignments", "lattices") else f".{self.copy}"
+        return self.stem.with_name(f"{self.stem.name}{copy}.{name}")
 
     def table(self, name: str) -> Table:
         return Table(self.file(name))
@@ -78,31 +80,29 @@ class Shard:
         )
         return Aligned(frames.rows(begin, end)[0], nodes, labels, visits)
 
-    def loud_total(self) -> tuple[Floats, float]:
-        totals, weights = zip(*(loud_total(cepstra) for (cepstra,) in self.table("cepstra")), strict=True)
+    def speech_total(self, settings: FeatureSettings) -> tuple[Floats, float]:
+        totals, weights = zip(
+            *(settings.speech_total(rows) for (rows,) in self.table("cepstra")), strict=True
+        )
         return np.array(totals, np.float64).sum(axis=0), float(sum(weights))
 
-    def write_frames(self, settings: FeatureSettings) -> None:
-        Table.write(
-            self.file("frames"), [[settings.features(cepstra)] for (cepstra,) in self.table("cepstra")]
-        )
-
-    def write_mapped_frames(self, settings: FeatureSettings, maps: Sequence[Floats]) -> None:
-        """As `write_frames`, with a feature map for each voice."""
-        cepstra = [row for (row,) in self.table("cepstra")]
-        rows = [
-            [settings.features(row) @ matrix[:, :-1].T.astype("f4") + matrix[:, -1].astype("f4")]
-            for voice, matrix in zip(self.voices, maps, strict=True)
-            for row in cepstra[voice.begin : voice.end]
+    def features(self, settings: FeatureSettings) -> list[Floats]:
+        """Each utterance's frames, in time with the original's."""
+        lengths = np.diff(replace(self, copy=0).table("cepstra").bounds[0]).tolist()
+        return [
+            in_time(settings.features(cepstra), length)
+            for (cepstra,), length in zip(self.table("cepstra"), lengths, strict=True)
         ]
-        Table.write(self.file("frames"), rows)
 
-    def align(self, model: AcousticModel, beam: float) -> float:
-        """Gives the log-likelihood. Only the nodes that were visited are kept."""
+    def write_frames(self, settings: FeatureSettings) -> None:
+        Table.write(self.file("frames"), [[frames] for frames in self.features(settings)])
+
+    def align(self, model: AcousticModel, beam: float, left_out: Collection[str] = ()) -> float:
+        """Gives the log-likelihood. Only visited nodes are kept, and none for the ids that are left out."""
         rows, likelihood, frame, node = [], 0.0, 0, 0
-        for trellis, (frames,) in zip(self.trellises(), self.table("frames"), strict=True):
+        for id, trellis, (frames,) in zip(self.ids, self.trellises(), self.table("frames"), strict=True):
             alignment = align(model, trellis, frames, beam=beam)
-            likely = np.flatnonzero(alignment.nodes.weight > 0.01)
+            likely = np.flatnonzero(alignment.nodes.weight > (np.inf if id in left_out else 0.01))
             time, owner, weight = (column[likely] for column in alignment.nodes)
             is_used = np.bincount(owner) > 0
             used, number = np.flatnonzero(is_used), np.cumsum(is_used, dtype=np.int32) + (node - 1)
@@ -115,7 +115,7 @@ class Shard:
 
 
 class Batch(NamedTuple):
-    """What one shard and its warped copies are made from."""
+    """What one shard and its copies are made from."""
 
     stem: Path
     utterances: list[Utterance]  # speaker by speaker
@@ -123,28 +123,30 @@ class Batch(NamedTuple):
 
 
 def prepare(
-    batch: Batch, topology: Topology, lexicon: Lexicon, settings: FeatureSettings, warps: Sequence[float]
+    batch: Batch, topology: Topology, lexicon: Lexicon, settings: FeatureSettings, augmentation: Augmentation
 ) -> tuple[list[Shard], list[VoicefitError]]:
     """Read the audio and lay out the transcripts. Also gives the reasons why some utterances are left out."""
     kept, problems = [], list[VoicefitError]()
     for utterance in batch.utterances:
         trellis = Trellis.build(topology, lexicon, batch.words[utterance.id])
         try:
-            cepstra = read_cepstra(utterance, settings, warps)
+            cepstra = augmentation.cepstra(utterance, settings)
             require_length(utterance, cepstra[0], trellis.shortest)
         except (AudioError, DataError) as error:
             problems.append(error)
         else:
-            kept.append((utterance.speaker, trellis, cepstra))
+            kept.append((utterance.id, utterance.speaker, trellis, cepstra))
     if not kept:
         return [], problems
 
-    speakers, trellises, warped = zip(*kept, strict=True)
+    ids, speakers, trellises, copies = zip(*kept, strict=True)
     cuts = [0, *(row for row in range(1, len(kept)) if speakers[row] != speakers[row - 1]), len(kept)]
     voices = tuple(Voice(speakers[begin], begin, end) for begin, end in pairwise(cuts))
-    transcripts, size = tuple(trellis.words for trellis in trellises), sum(rows.shape[1] for rows in warped)
-    shards = [Shard(batch.stem, warp, voices, transcripts, size) for warp in warps]
+    transcripts, size = tuple(trellis.words for trellis in trellises), sum(len(rows[0]) for rows in copies)
+    shards = [
+        Shard(batch.stem, copy, voices, transcripts, size, ids) for copy in range(1 + augmentation.copies)
+    ]
     Table.write(shards[0].file("trellises"), [[*t.network, t.labels, t.word, t.variant] for t in trellises])
     for number, shard in enumerate(shards):
-        Table.write(shard.file("cepstra"), [[rows[number]] for rows in warped])
+        Table.write(shard.file("cepstra"), [[rows[number]] for rows in copies])
     return shards, problems

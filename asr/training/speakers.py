@@ -21,7 +21,7 @@ MOST_SPEAKERS = 300
 @dataclass(frozen=True)
 class _Speaker:
     name: str
-    warp: float
+    copy: int
     shard: Shard
     voice: Voice
     model: AcousticModel
@@ -34,7 +34,8 @@ class _Speaker:
         for (start, end), trellis in zip(pairwise(cuts.tolist()), trellises, strict=True):
             rows = slice(*np.searchsorted(states.frame, np.array([start, end], np.int32)))
             here = type(states)(states.frame[rows] - start, states.owner[rows], states.weight[rows])
-            heard.append(Heard(aligned.frames[start:end], here, trellis))
+            if len(here.frame):  # else its transcript was wrong
+                heard.append(Heard(aligned.frames[start:end], here, trellis))
         return heard
 
     def evidence(self, *, scatter: bool = False) -> Evidence:
@@ -45,11 +46,11 @@ class _Speaker:
 def learn_from_speakers(trainer: Trainer, model: Model) -> Model:
     trainer.use(model.features)
     trainer.align(model.acoustic)
-    voices: dict[tuple[str, float], _Speaker] = {}
+    voices: dict[tuple[str, int], _Speaker] = {}
     for shard in trainer.shards:
         for voice in shard.voices:  # a speaker who fills several shards is known by the first
             voices.setdefault(
-                (voice.speaker, shard.warp), _Speaker(voice.speaker, shard.warp, shard, voice, model.acoustic)
+                (voice.speaker, shard.copy), _Speaker(voice.speaker, shard.copy, shard, voice, model.acoustic)
             )
     names = sorted({name for name, _ in voices})
     names = names[:: -(-len(names) // MOST_SPEAKERS)]

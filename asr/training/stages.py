@@ -6,17 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from asr.model import Model
-from asr.training import mixtures, transforms
+from asr.training import mixtures, mmi, sat, transforms
 from asr.training.presets import Preset
 from asr.training.pronunciations import weigh_pronunciations
 from asr.training.semi import codebook
 from asr.training.speakers import learn_from_speakers
 from asr.training.trainer import Trainer
 from asr.training.tying import ContextStatistics, tie
+from asr.training.weeding import wrong_transcripts
 from decoder.acoustic.model import AcousticModel
+from decoder.acoustic.topology import SILENCE
+from decoder.arrays import Floats
 
 Stage = Callable[[Trainer, Model], Model]
 _FRAMES_PER_HOUR = 360_000
+_NON_SPEECH_SHARE = 0.015
+"""Of all the Gaussians."""
 
 
 def monophones(trainer: Trainer, model: Model) -> Model:
@@ -64,7 +69,7 @@ def _flat_start(trainer: Trainer, model: Model) -> AcousticModel:
 
 
 def triphones(trainer: Trainer, model: Model) -> Model:
-    """The first tied states, whose alignment gives LDA its classes."""
+    """The first tied states, whose alignment gives LDA its classes and shows which transcripts are wrong."""
     trainer = Trainer(trainer.real, trainer.options, trainer.workers, trainer.stage)
     trainer.use(model.features)
     trainer.align(model.acoustic)
@@ -72,7 +77,7 @@ def triphones(trainer: Trainer, model: Model) -> Model:
     for size in (2, 4):
         trainer.align(acoustic)
         acoustic = trainer.estimate(mixtures.grow(acoustic, trainer.counts, size))
-    return replace(model, acoustic=acoustic)
+    return replace(model, acoustic=acoustic, left_out=wrong_transcripts(trainer, acoustic))
 
 
 def projected_triphones(trainer: Trainer, model: Model) -> Model:
@@ -87,22 +92,46 @@ def projected_triphones(trainer: Trainer, model: Model) -> Model:
         if share < 3 / 4:
             features, acoustic = transforms.decorrelate(trainer, features, acoustic)
             acoustic = trainer.estimate(acoustic, 1)
-        sizes = mixtures.allot(acoustic.by_state(trainer.counts), int(share * total))
-        acoustic = trainer.estimate(mixtures.grow(acoustic, trainer.counts, sizes))
+        acoustic = trainer.estimate(_grown(acoustic, trainer.counts, int(share * total)))
         trainer.align(acoustic)
     lexicon = weigh_pronunciations(trainer, model.lexicon)
     return replace(model, acoustic=_rounded(trainer.estimate(acoustic)), features=features, lexicon=lexicon)
 
 
+def _grown(model: AcousticModel, counts: Floats, total: int) -> AcousticModel:
+    """Silence grows faster and further than speech, since it also takes every other sound."""
+    occupancy, is_silence = model.by_state(counts), model.topology.state_phone == SILENCE
+    sizes = mixtures.allot(occupancy, total)
+    sizes[is_silence] = np.maximum(sizes[is_silence], total * _NON_SPEECH_SHARE / 3)
+    model = mixtures.grow(model, counts, sizes)
+    counts = model.weights * occupancy[model.gaussian_state]
+    return mixtures.grow(model, counts, np.where(is_silence, sizes, 0))
+
+
 def speaker_adaptive(trainer: Trainer, model: Model) -> Model:
-    """Fit a twin of the model to the frames as each speaker's own feature map leaves them."""
+    """The SAT model: the same Gaussians, fitted to the frames after each speaker's fMLLR transform."""
     trainer.use(model.features)
-    trainer.align(twin := model.acoustic)
-    for round in range(3):
-        transforms.normalise_speakers(trainer, model.features, twin, round)
-        twin = trainer.estimate(twin, 2)
-    twin = _rounded(replace(twin, stay=model.acoustic.stay))
-    return replace(model, acoustic=replace(model.acoustic, normalised=twin))
+    trainer.align(normalised := model.acoustic)
+    for _ in range(2):
+        sat.fit_transforms(trainer, model.features, normalised)
+        normalised = trainer.estimate(normalised, 3)
+    normalised = _rounded(replace(normalised, stay=model.acoustic.stay))
+    return replace(model, acoustic=replace(model.acoustic, normalised=normalised))
+
+
+def discriminative(trainer: Trainer, model: Model) -> Model:
+    """Boosted MMI for the speaker-independent model and then for the SAT model, from the same lattices."""
+    independent, normalised = model.acoustic, model.acoustic.normalised
+    assert normalised
+    trainer.use(model.features)
+    trainer.align(independent)
+    mmi.make_lattices(trainer, model)
+    for iteration in range(trainer.options.mmi):
+        independent = mmi.boosted_mmi(trainer, independent, iteration)
+    sat.fit_transforms(trainer, model.features, normalised)
+    for iteration in range(trainer.options.mmi):
+        normalised = mmi.boosted_mmi(trainer, normalised, iteration)
+    return replace(model, acoustic=replace(_rounded(independent), normalised=_rounded(normalised)))
 
 
 def _sizes(frames: int) -> tuple[int, int]:
@@ -112,7 +141,7 @@ def _sizes(frames: int) -> tuple[int, int]:
 
 
 def _tied(trainer: Trainer, before: AcousticModel) -> AcousticModel:
-    statistics = trainer.workers.add(ContextStatistics.of, trainer.real, step=f"{trainer.stage}: trees")
+    statistics = trainer.workers.add(ContextStatistics.of, trainer.mixed(), step=f"{trainer.stage}: trees")
     states = trainer.options.states or _sizes(trainer.frames)[0]
     floor = trainer.options.variance_floor * trainer.variance
     topology = tie(before.topology.phones, statistics, states=states, floor=floor)
@@ -137,5 +166,6 @@ def ladder(preset: Preset) -> dict[str, Stage]:
         "triphones": triphones,
         "LDA+MLLT": projected_triphones,
         "speaker-adaptive": speaker_adaptive,
+        **({"MMI": discriminative} if preset.training.mmi else {}),
         "speakers": learn_from_speakers,
     }

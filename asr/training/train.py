@@ -14,10 +14,12 @@ import numpy as np
 
 from asr.data.corpus import Corpus
 from asr.data.frames import warn_of_missing_band
+from asr.data.lexicons import spelling_named, training_lexicon
 from asr.data.transcripts import describe_unknown, spell_transcripts
 from asr.data.utterance import Utterance
 from asr.model import Model
 from asr.training import mixtures
+from asr.training.augmentation import Augmentation, read_noises
 from asr.training.presets import Preset, preset_named
 from asr.training.scratch import scratch_folder
 from asr.training.shards import Batch, Shard, prepare
@@ -29,7 +31,7 @@ from decoder.errors import DataError, ModelError
 from decoder.language.lexicon import Lexicon
 from decoder.language.text import AnyPath
 from frontend.audio import UnreadableAudio, probe
-from frontend.mfcc import CEPSTRA, FRAMES_PER_SECOND
+from frontend.mfcc import FRAMES_PER_SECOND
 
 logger = logging.getLogger(__name__)
 
@@ -40,6 +42,7 @@ def train(
     lexicon: Lexicon | AnyPath,
     preset: str = "best",
     options: Mapping[str, object] | None = None,
+    noise: AnyPath | None = None,
     work: AnyPath | None = None,
     jobs: int | None = None,
     cluster: str | None = None,
@@ -47,6 +50,9 @@ def train(
 ) -> Model:
     """Train a speaker-independent model. Utterances that cannot be used are logged and left out.
 
+    `lexicon` may also be "english", for CMUdict and guesses, or "letters", which spells words by their
+    letters. The model then spells new words in the same way.
+    `noise` is a folder of recordings, which are mixed into copies of the speech.
     Each finished stage is kept in the folder `work`, and a call with the same inputs goes on from there.
     `cluster` is the address of a Dask scheduler, whose workers must see the audio and `work`.
     """
@@ -54,14 +60,15 @@ def train(
 
     chosen = preset_named(preset, options or {})
     corpus = corpus if isinstance(corpus, Corpus) else Corpus.load(corpus)
-    lexicon = lexicon if isinstance(lexicon, Lexicon) else Lexicon.load(lexicon)
+    spelling, lexicon = spelling_named(lexicon), training_lexicon(lexicon, corpus)
     words = _transcripts(corpus, lexicon)
     with open_workers(jobs, progress, cluster, files=(u.audio for u in corpus)) as workers:
         seconds, rates = _survey([corpus[id] for id in words], workers)
     features = replace(chosen.features, rate=chosen.training.rate or min(rates.most_common(1)[0][0], 16_000))
     for rate in +rates:
         warn_of_missing_band(rate, features.rate)
-    dim = features.features(np.zeros((1, CEPSTRA))).shape[1]
+    dim = features.dim
+    augmentation = Augmentation(chosen.training, read_noises(noise, features.rate) if noise else ())
     acoustic = mixtures.flat(
         Topology.monophones(lexicon.phones, short_pause=chosen.short_pause), np.zeros(dim), np.ones(dim)
     )
@@ -72,6 +79,8 @@ def train(
         search=chosen.search,
         preset=preset,
         method=chosen.method,
+        english=spelling == "english",
+        letters=spelling == "letters",
     )
 
     with (
@@ -80,8 +89,8 @@ def train(
         one_blas_thread(),
     ):
         batches = _batches(corpus.subset(words), words, seconds, folder)
-        trainer = Trainer(_shards(batches, model, chosen, workers), chosen.training, workers)
-        total, weight = workers.add(Shard.loud_total, trainer.real)
+        trainer = Trainer(_shards(batches, model, augmentation, workers), chosen.training, workers)
+        total, weight = workers.add(Shard.speech_total, trainer.real, features)
         features = replace(features, usual_mean=total / weight if features.mean_normalise else None)
         hours, lexicon = trainer.frames / FRAMES_PER_SECOND / 3600, _commonest_first(lexicon, trainer.real)
         model = replace(model, features=features, hours=hours, lexicon=lexicon)
@@ -92,6 +101,7 @@ def train(
                 logger.info("Stage %s was finished before.", trainer.stage)
                 model = replace(finished, search=chosen.search)
                 continue
+            trainer.left_out = frozenset(model.left_out)
             model = stage(trainer, model)
             if kept:
                 model.save(kept)
@@ -153,9 +163,9 @@ def _batches(
     ]
 
 
-def _shards(batches: list[Batch], model: Model, preset: Preset, workers: Workers) -> list[Shard]:
+def _shards(batches: list[Batch], model: Model, augmentation: Augmentation, workers: Workers) -> list[Shard]:
     shards, skipped = [], 0
-    shared = (model.acoustic.topology, model.lexicon, model.features, preset.training.warps)
+    shared = (model.acoustic.topology, model.lexicon, model.features, augmentation)
     for made, problems in workers.map(prepare, batches, *shared, step="reading the audio"):
         shards += made
         skipped += len(problems)
@@ -174,7 +184,9 @@ def _digest(shards: Sequence[Shard], model: Model, preset: Preset) -> str:
         ascii((version("voicefit"), model.preset, preset.training, model.lexicon.text())).encode()
     )
     for shard in shards:
-        digest.update(ascii((shard.voices, shard.transcripts)).encode() + shard.file("cepstra").read_bytes())
+        digest.update(
+            ascii((shard.voices, shard.transcripts, shard.ids)).encode() + shard.file("cepstra").read_bytes()
+        )
     return digest.hexdigest()[:16]
 
 

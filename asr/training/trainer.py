@@ -26,6 +26,8 @@ class Trainer:
     options: TrainingOptions
     workers: Workers
     stage: str = ""
+    left_out: frozenset[str] = frozenset()
+    """The ids of the utterances that get no alignment, and so teach nothing."""
     counts: Floats = field(init=False)
     """The frames of each Gaussian in the last pass."""
     mean: Floats = field(init=False)
@@ -33,8 +35,13 @@ class Trainer:
 
     @property
     def real(self) -> list[Shard]:
-        """The shards that are not warped copies."""
-        return [shard for shard in self.shards if shard.warp == 1]
+        """The shards that are not copies."""
+        return [shard for shard in self.shards if not shard.copy]
+
+    def mixed(self, turn: int = 0) -> list[Shard]:
+        """Every utterance once, some as the original and some as a copy. `turn` changes which."""
+        versions = len(self.shards) // len(self.real)
+        return [self.shards[at * versions + (at + turn) % versions] for at in range(len(self.real))]
 
     @property
     def frames(self) -> int:
@@ -48,7 +55,9 @@ class Trainer:
 
     def align(self, model: AcousticModel, *, beam: float | None = None) -> None:
         beam = beam or 40.0 + 4.0 * model.dim
-        likelihood = self.workers.add(Shard.align, self.real, model, beam, step=f"{self.stage}: aligning")
+        likelihood = self.workers.add(
+            Shard.align, self.real, model, beam, self.left_out, step=f"{self.stage}: aligning"
+        )
         logger.debug(
             "%s: %d Gaussians, log-likelihood %.3f a frame",
             self.stage,
@@ -68,7 +77,7 @@ class Trainer:
                     "%s: the log-likelihood fell from %.3f to %.3f a frame. There may be too little speech "
                     "for so many Gaussians.", self.stage, before, likelihood,
                 )  # fmt: skip
-            # Warped copies are no new evidence, so they share the weight of the original.
+            # Copies are no new evidence, so they share the weight of the original.
             statistics = Statistics(*(part / copies for part in vars(statistics).values()))
             floor, prior = self.options.variance_floor * self.variance, self.options.variance_prior
             model = mixtures.estimate(model, statistics, visits / copies, floor=floor, variance_prior=prior)

@@ -1,14 +1,11 @@
-"""Linear maps of the features: LDA, MLLT (Gales, 1999), and each training speaker's own."""
+"""Linear maps of the features: LDA, and MLLT (Gales, 1999)."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from adapt.evidence import Evidence, Heard
-from adapt.feature_maps import MapObjective, identity, typical_scatter
+from adapt.feature_maps import MapObjective
 from asr.training.shards import Shard
-from asr.training.table import Table
 from asr.training.trainer import Trainer
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics, weighted_scatter
@@ -17,6 +14,8 @@ from decoder.arrays import Floats
 from frontend.features import FeatureSettings
 
 SPLICE, PROJECTED_DIM = 4, 40
+_MLLT_FRAMES = 2_500_000
+"""One matrix needs no more."""
 
 
 def discriminant(trainer: Trainer, settings: FeatureSettings, topology: Topology) -> FeatureSettings:
@@ -25,7 +24,7 @@ def discriminant(trainer: Trainer, settings: FeatureSettings, topology: Topology
 
     spliced = replace(settings, deltas=0, splice=SPLICE)
     statistics, outer = trainer.workers.add(
-        _class_moments, trainer.real, spliced, topology, step=f"{trainer.stage}: LDA"
+        _class_moments, trainer.mixed(), spliced, topology, step=f"{trainer.stage}: LDA"
     )
     counts, sums, frames = statistics.counts, statistics.sums, statistics.counts.sum()
     explained = (sums.T / np.maximum(counts, 1e-6)) @ sums / frames
@@ -36,7 +35,7 @@ def discriminant(trainer: Trainer, settings: FeatureSettings, topology: Topology
 
 
 def _class_moments(shard: Shard, spliced: FeatureSettings, topology: Topology) -> tuple[Statistics, Floats]:
-    frames = np.concatenate([spliced.features(cepstra) for (cepstra,) in shard.table("cepstra")])
+    frames = np.concatenate(shard.features(spliced))
     states = shard.aligned().states(topology)
     states = states._replace(
         weight=states.weight * np.where(topology.state_phone == SILENCE, 0.1, 1).astype("f4")[states.owner]
@@ -52,7 +51,8 @@ def decorrelate(
 ) -> tuple[FeatureSettings, AcousticModel]:
     """One step of MLLT: turn the features so that diagonal Gaussians fit them best."""
     assert settings.projection is not None
-    statistics, scatter = trainer.workers.add(_scatter, trainer.real, model, step=f"{trainer.stage}: MLLT")
+    sample = trainer.mixed()[:: 1 + trainer.frames // _MLLT_FRAMES]
+    statistics, scatter = trainer.workers.add(_scatter, sample, model, step=f"{trainer.stage}: MLLT")
     counts = np.maximum(statistics.counts, 1e-6)[:, None]
     means = statistics.sums / counts
     centred = scatter[:, :-1, :-1] - np.stack(
@@ -73,31 +73,3 @@ def _scatter(shard: Shard, model: AcousticModel) -> tuple[Statistics, Floats]:
     return Statistics.gather(aligned.frames, gaussians, len(model.means)), weighted_scatter(
         model, aligned.frames, gaussians
     )
-
-
-def normalise_speakers(trainer: Trainer, settings: FeatureSettings, model: AcousticModel, round: int) -> None:
-    """Fit every voice's feature map to the model, and put the shards' frames through them."""
-    prior = 100 * typical_scatter(model)
-    trainer.workers.run(
-        _normalise, trainer.shards, settings, model, prior, round, step=f"{trainer.stage}: speakers' maps"
-    )
-
-
-def _normalise(
-    shard: Shard, settings: FeatureSettings, model: AcousticModel, prior: Floats, round: int
-) -> None:
-    cepstra, maps = shard.table("cepstra"), []
-    starts: Sequence[Floats] = [identity(model.dim)] * len(shard.voices)
-    if round:
-        starts = [matrix for (matrix,) in shard.table(f"{shard.warp:g}.maps{round - 1}")]
-    for voice, start in zip(shard.voices, starts, strict=True):
-        rows = range(voice.begin, voice.end)
-        frames = np.concatenate([settings.features(cepstra.rows(row, row + 1)[0]) for row in rows])
-        states = shard.aligned(voice.begin, voice.end).states(model.topology)
-        evidence = Evidence.gather(
-            replace(model, feature_map=start), [Heard(frames, states)], scatter_for=model
-        )
-        objective = MapObjective.of(model, evidence)
-        maps.append(objective.with_prior(identity(model.dim), prior).maximise(start))
-    Table.write(shard.file(f"{shard.warp:g}.maps{round}"), [[matrix] for matrix in maps])
-    shard.write_mapped_frames(settings, maps)

@@ -55,13 +55,23 @@ def weighted_scatter(model: AcousticModel, frames: Floats, gaussians: Posteriors
 
     This is all that a feature map needs beyond `Statistics`: G in Gales (1998).
     """
+    return scatter_of(frames, frame_totals(1 / model.variances, gaussians, len(frames)))
+
+
+def frame_totals(values: Floats, gaussians: Posteriors, frames: int) -> Floats:
+    """(frames, dim) float32: each frame's sum of its Gaussians' values, weighted by their posteriors."""
     by_frame = Posteriors(gaussians.owner, gaussians.frame, gaussians.weight)
-    precision = Statistics.gather(1 / model.variances, by_frame, len(frames)).sums.astype(np.float32)
-    rows, columns = np.triu_indices(model.dim + 1)
-    upper = np.zeros((len(rows), model.dim))
+    return Statistics.gather(values, by_frame, frames).sums.astype(np.float32)
+
+
+def scatter_of(frames: Floats, precision: Floats) -> Floats:
+    """`weighted_scatter`, given each frame's (dim,) precisions."""
+    dim = frames.shape[1]
+    rows, columns = np.triu_indices(dim + 1)
+    upper = np.zeros((len(rows), dim))
     for start in range(0, len(frames), 256):
         piece = np.ascontiguousarray(extended(frames[start : start + 256]).T)
         upper += (piece[rows] * piece[columns]) @ precision[start : start + 256]
-    scatter = np.empty((model.dim, model.dim + 1, model.dim + 1))
+    scatter = np.empty((dim, dim + 1, dim + 1))
     scatter[:, rows, columns] = scatter[:, columns, rows] = upper.T
     return scatter

@@ -69,11 +69,7 @@ class Lattice:
     @cached_property
     def posteriors(self) -> Floats:
         """(links,) the probability that the sentence runs through each."""
-        source, target, weight = self.links.source, self.links.target, self.scale * self.links.weight
-        before, after = np.append(0.0, np.full(len(self.final) - 1, -np.inf)), self.scale * self.final
-        flow(source, target, weight, before)
-        flow(target[::-1].copy(), source[::-1].copy(), weight[::-1].copy(), after)
-        return np.exp(before[source] + weight + after[target] - after[0])
+        return link_posteriors(self.links, self.final, self.scale)
 
     def frame_posteriors(self, span: Span) -> Floats:
         """For each frame of the span, the probability that its word is being said."""
@@ -122,3 +118,12 @@ class Lattice:
                     )
                 heapq.heappush(queue, (-before[source] - weight - score, source, score + weight, longer))
         return found
+
+
+def link_posteriors(links: Links, final: Floats, scale: float) -> Floats:
+    """Forward-backward over a lattice whose weights, times `scale`, are log probabilities."""
+    source, target, weight = links.source, links.target, scale * links.weight
+    before, after = np.append(0.0, np.full(len(final) - 1, -np.inf)), scale * final
+    flow(source, target, weight, before)
+    flow(target[::-1].copy(), source[::-1].copy(), weight[::-1].copy(), after)
+    return np.exp(before[source] + weight + after[target] - after[0])

@@ -208,13 +208,15 @@ def whole_pass(model_file: str, data: str) -> dict[str, float]:
 def _shards(model: Any, data: str, folder: str, workers: Any) -> list[Any]:
     """Of 150 utterances each, which is about the quarter of an hour that `train` allows."""
     from asr import Corpus
+    from asr.training.augmentation import Augmentation
+    from asr.training.presets import TrainingOptions
     from asr.training.shards import Batch, prepare
 
     utterances = Corpus.load(data).utterances
     words = {utterance.id: model.lexicon.spell(utterance.text or "")[0] for utterance in utterances}
     starts = range(0, len(utterances), 150)
     batches = [Batch(Path(folder, str(at)), list(utterances[at : at + 150]), words) for at in starts]
-    shared = (model.acoustic.topology, model.lexicon, model.features.rate, (1.0,))
+    shared = (model.acoustic.topology, model.lexicon, model.features, Augmentation(TrainingOptions()))
     return [shard for shards, _ in workers.map(prepare, batches, *shared) for shard in shards]
 
 

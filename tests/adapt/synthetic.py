@@ -71,7 +71,7 @@ class Speaker:
     model: AcousticModel
     seed: int
     frames: int = 3000
-    warp: float = 1.0
+    copy: int = 0
 
     @property
     def name(self):

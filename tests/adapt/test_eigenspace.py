@@ -48,7 +48,7 @@ def principal(rows, *, correlation=False):
 
 def test_the_kept_transforms_give_the_training_speakers_means():
     speakers = [
-        SimpleNamespace(warp=1, evidence=partial(exact, MODEL, own, 1e4)) for own in (VOICES[0], MEANS)
+        SimpleNamespace(copy=0, evidence=partial(exact, MODEL, own, 1e4)) for own in (VOICES[0], MEANS)
     ]
     model, true = replace(MODEL, learned=Ev.fit(MODEL, speakers)), MEANS - MODEL.means
     for classes in (1, 2, 16):
@@ -57,7 +57,7 @@ def test_the_kept_transforms_give_the_training_speakers_means():
 
 
 def test_warped_copies_are_left_out_and_too_few_speakers_are_refused():
-    speakers = [Speaker(MODEL, 1), Speaker(MODEL, 2), Speaker(MODEL, 1, warp=1.1)]
+    speakers = [Speaker(MODEL, 1), Speaker(MODEL, 2), Speaker(MODEL, 1, copy=1)]
     with pytest.raises(ModelError, match="the model has 2"):
         Kemllr().check(replace(MODEL, learned=Ev.fit(MODEL, speakers)))
 

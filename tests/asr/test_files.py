@@ -26,6 +26,13 @@ FILES = ["best-1.model", "semi-1.model", "rm-1.model", "bayes-1.profile"]
 AUDIO = say("SAI IU USA SISU"), RATE
 
 
+def holds(new, old):
+    """Whether every entry of an old header is in the new one, perhaps under its present name."""
+    if not isinstance(old, dict):
+        return new == old
+    return all(holds(new[{"most_active": "max_active"}.get(key, key)], value) for key, value in old.items())
+
+
 def unpacked(path):
     with zipfile.ZipFile(path) as file:
         arrays = {name[:-4]: np.load(io.BytesIO(file.read(name))) for name in file.namelist()[1:]}
@@ -54,7 +61,7 @@ def test_files_of_version_1_open_whole(toy, name):
     contents(name, FIXTURES / name)
     (header, arrays), (header_again, arrays_again) = unpacked(FIXTURES / name), unpacked("again")
     assert header["version"] == 1
-    assert header_again == header
+    assert holds(header_again, header | {"version": 2})
     np.testing.assert_equal(arrays_again, arrays)
 
 

@@ -1,0 +1,64 @@
+"""Speaker-adaptive training (SAT): put each training speaker's frames through their own fMLLR transform."""
+
+import numpy as np
+
+from adapt.feature_maps import MapObjective, identity, typical_scatter
+from asr.training.shards import Shard
+from asr.training.table import Table
+from asr.training.trainer import Trainer
+from decoder.acoustic.model import AcousticModel
+from decoder.acoustic.statistics import extended, frame_totals, scatter_of
+from decoder.arrays import Floats
+from frontend.features import FeatureSettings
+
+_PRIOR_FRAMES = 300.0
+"""What the identity is worth. It keeps a lone utterance's transform from learning the words."""
+_STEPS = 8
+
+
+def fit_transforms(trainer: Trainer, settings: FeatureSettings, model: AcousticModel) -> None:
+    """Fit every voice's transform to the model, and put the shards' frames through them.
+
+    The frames at present, which may have been through earlier transforms, choose the Gaussians.
+    """
+    typical = typical_scatter(model)
+    shared = settings, model, typical, np.linalg.inv(typical)
+    trainer.workers.run(_fit, trainer.shards, *shared, step=f"{trainer.stage}: fitting fMLLR transforms")
+    trainer.workers.run(_transform, trainer.shards, settings, step=f"{trainer.stage}: features")
+
+
+def _fit(
+    shard: Shard, settings: FeatureSettings, model: AcousticModel, typical: Floats, inverse: Floats
+) -> None:
+    matrices, rows, aligned, start = [], shard.features(settings), shard.aligned(), identity(model.dim)
+    gaussians, _ = model.gaussian_posteriors(aligned.frames, aligned.states(model.topology))
+    gaussians = gaussians._replace(weight=gaussians.weight * ~model.silent[gaussians.owner])
+    precision, pull = (
+        frame_totals(values, gaussians, shard.size)
+        for values in (1 / model.variances, model.means / model.variances)
+    )
+    speech, bounds = (
+        np.bincount(gaussians.frame, gaussians.weight, shard.size),
+        shard.table("frames").bounds[0],
+    )
+    for voice in shard.voices:
+        here = slice(bounds[voice.begin], bounds[voice.end])
+        heard = speech[here] > 0
+        frames, count = np.concatenate(rows[voice.begin : voice.end])[heard], float(speech[here].sum())
+        linear, quadratic = pull[here][heard].T @ extended(frames), scatter_of(frames, precision[here][heard])
+        objective = MapObjective(count, linear, quadratic).with_prior(start, _PRIOR_FRAMES * typical)
+        # The typical curvature steers as well as a voice's own, and need not be inverted thousands of times.
+        steer = MapObjective(0.0, linear, inverse / (count + _PRIOR_FRAMES)).bend
+        matrices.append([objective.maximise(start, steer=steer, steps=_STEPS).astype(np.float32)])
+    Table.write(shard.file("transforms"), matrices)
+
+
+def _transform(shard: Shard, settings: FeatureSettings) -> None:
+    """Apart from `_fit`, which reads the frames, so that either can be run again if a worker is lost."""
+    rows = shard.features(settings)
+    moved = [
+        [frames @ matrix[:, :-1].T + matrix[:, -1]]
+        for voice, (matrix,) in zip(shard.voices, shard.table("transforms"), strict=True)
+        for frames in rows[voice.begin : voice.end]
+    ]
+    Table.write(shard.file("frames"), moved)
