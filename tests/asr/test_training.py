@@ -106,7 +106,7 @@ def test_stopping_before_every_stage_changes_no_byte_and_repeats_no_stage(toy, c
     def go_on(speech):
         return train(speech, lexicon="lexicon", options=options, work="work", progress=stop_at_a_new_stage)
 
-    for finished in range(5):
+    for finished in range(6):
         with pytest.raises(KeyboardInterrupt):
             go_on(speech)
         assert len(list(Path("work").iterdir())) == finished
@@ -140,3 +140,28 @@ def test_a_run_leaves_the_shards_of_a_living_one_alone(tmp_path):
         with scratch_folder(tmp_path):
             assert (first / "shard").exists()
     assert not any(tmp_path.iterdir())
+
+
+def test_copies_in_noise_make_a_model_that_hears_through_it(toy, voicefit):
+    hum = np.sin(2 * np.pi * np.outer([500, 1700], np.arange(RATE)) / RATE).sum(axis=0) * (
+        np.arange(RATE) % 4000 < 2000
+    )
+    record("noises/hum.wav", 0.1 * hum)
+    Path("noises/README.txt").write_text("A hum.")
+    corpus(np.linspace(0.95, 1.05, 6), 2).save("data")
+    small = "--set states=20 --set gaussians=3 --set passes=1 --set mmi=1"
+    voicefit(f"{TRAIN} --out new --noise noises {small} --set rooms=0.3 --set telephone=0.3 --set tempo=0.1")
+    speech = say("SAI IU USA SISU")
+    noisy = speech + 0.03 * np.resize(hum, len(speech))
+    assert Recognizer("new", "grammar").decode((noisy, RATE)).text == "SAI IU USA SISU"
+    Path("noises/hum.wav").unlink()
+    assert "no recording of noise" in voicefit(f"{TRAIN} --out new --noise noises", 2).err
+
+
+def test_wrong_transcripts_are_named_and_left_out(toy, monkeypatch, caplog):
+    monkeypatch.setattr("asr.training.weeding._FEWEST_UTTERANCES", 10)
+    speech = list(corpus([0.97, 1.0, 1.03], 20))
+    speech[5] = replace(speech[5], audio=(say("IU IU IU IU IU IU"), RATE), text="SAI SAI SAI SAI")
+    options = {"states": 15, "gaussians": 2, "passes": 1, "warp": 0, "mmi": 0}
+    assert train(Corpus(speech), lexicon="lexicon", options=options, jobs=1).left_out == (speech[5].id,)
+    assert f"do not sound like their transcripts: {speech[5].id}." in caplog.text
