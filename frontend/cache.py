@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from frontend.audio import AudioSource, probe, read_audio, stream_audio
+from frontend.audio import AudioSource, fingerprint, probe, read_audio, stream_audio
 from frontend.causal import CausalCepstra
 from frontend.conversion import resample
 from frontend.mfcc import CEPSTRA, Array, frame_seconds, mfcc
@@ -95,13 +95,9 @@ def _without_offset(samples: Array) -> Array:
 
 def _entry(source: AudioSource, *settings: object) -> Path | None:
     folder = cache_folder()
-    if isinstance(source, tuple) or folder is None:
+    if folder is None or (file := fingerprint(source)) is None:
         return None
-    try:
-        status = Path(source).stat()
-    except (OSError, ValueError):
-        return None
-    key = (str(Path(source).absolute()), status.st_size, status.st_mtime_ns, _DEFINITION, settings)
+    key = (*file, _DEFINITION, settings)
     digest = hashlib.sha256(ascii(key).encode()).hexdigest()
     return folder / "cepstra" / digest[:2] / digest[2:34]
 

@@ -13,6 +13,7 @@ from asr.recognition.enrolment import Adapter, Spoken, adapted, fits
 from asr.recognition.unsupervised import overhear
 from asr.recognition.vocabulary import Vocabulary
 from decoder.errors import AudioError, DataError, LexiconError
+from decoder.language.written.tokens import Kind
 from decoder.search.graph import SearchGraph
 from decoder.search.trellis import Trellis
 
@@ -53,14 +54,14 @@ def transcribed(model: Model, vocabulary: Vocabulary, utterance: Utterance) -> S
     """The utterance's features, with the trellis of its transcript."""
     if utterance.text is None:
         raise DataError(f"{utterance.id} has no transcript", "Give one; adapting can also be unsupervised.")
-    words, unknown = vocabulary.spell(utterance.text)
-    if unknown:
+    tokens = vocabulary.tokens(utterance.written or "")
+    if unknown := [token.label for token in tokens if token.kind is Kind.UNKNOWN]:
         raise LexiconError(
             f"the lexicon lacks {', '.join(dict.fromkeys(unknown))}",
             "Add to it with --lexicon.",
             *utterance.origin or (),
         )
-    trellis = Trellis.build(model.acoustic.topology, vocabulary.lexicon, words)
+    trellis = Trellis.build(model.acoustic.topology, vocabulary.lexicon, tokens)
     duration(utterance, model.features.rate)
     (cepstra,) = read_cepstra(utterance, model.features)
     require_length(utterance, cepstra, trellis.shortest)

@@ -23,6 +23,7 @@ from decoder.errors import AudioError, DataError, VoicefitError
 from decoder.kernels.gaussians import Posteriors
 from decoder.kernels.trellis import Network
 from decoder.language.lexicon import Lexicon
+from decoder.language.written.tokens import Token
 from decoder.search.alignment import align
 from decoder.search.trellis import Trellis
 from frontend.features import FeatureSettings
@@ -102,8 +103,9 @@ class Shard:
         rows, likelihood, frame, node = [], 0.0, 0, 0
         for id, trellis, (frames,) in zip(self.ids, self.trellises(), self.table("frames"), strict=True):
             alignment = align(model, trellis, frames, beam=beam)
-            likely = np.flatnonzero(alignment.nodes.weight > (np.inf if id in left_out else 0.01))
-            time, owner, weight = (column[likely] for column in alignment.nodes)
+            nodes = alignment.modelled
+            likely = np.flatnonzero(nodes.weight > (np.inf if id in left_out else 0.01))
+            time, owner, weight = (column[likely] for column in nodes)
             is_used = np.bincount(owner) > 0
             used, number = np.flatnonzero(is_used), np.cumsum(is_used, dtype=np.int32) + (node - 1)
             labels = trellis.labels.take(used, axis=0)
@@ -119,7 +121,7 @@ class Batch(NamedTuple):
 
     stem: Path
     utterances: list[Utterance]  # speaker by speaker
-    words: Mapping[str, Sequence[str]]
+    words: Mapping[str, Sequence[str | Token]]
 
 
 def prepare(

@@ -15,7 +15,7 @@ import numpy as np
 from asr.data.corpus import Corpus
 from asr.data.frames import warn_of_missing_band
 from asr.data.lexicons import spelling_named, training_lexicon
-from asr.data.transcripts import describe_unknown, spell_transcripts
+from asr.data.transcripts import describe_unknown, read_transcripts
 from asr.data.utterance import Utterance
 from asr.model import Model
 from asr.training import mixtures
@@ -30,6 +30,7 @@ from decoder.acoustic.topology import Topology
 from decoder.errors import DataError, ModelError
 from decoder.language.lexicon import Lexicon
 from decoder.language.text import AnyPath
+from decoder.language.written.tokens import Token
 from frontend.audio import UnreadableAudio, probe
 from frontend.mfcc import FRAMES_PER_SECOND
 
@@ -108,9 +109,9 @@ def train(
     return model
 
 
-def _transcripts(corpus: Corpus, lexicon: Lexicon) -> dict[str, list[str]]:
-    words, unknown = spell_transcripts(corpus, lexicon)
-    if not any(words.values()):
+def _transcripts(corpus: Corpus, lexicon: Lexicon) -> dict[str, list[Token]]:
+    words, unknown = read_transcripts(corpus, lexicon)
+    if not any(token.readings for tokens in words.values() for token in tokens):
         cause = describe_unknown(unknown) if unknown else "No utterance has a transcript"
         raise DataError(f"There is nothing to train on. {cause}", "Check the transcripts and the lexicon.")
     if unknown:
@@ -147,7 +148,7 @@ def _header(utterance: Utterance) -> tuple[float, int]:
 
 
 def _batches(
-    corpus: Corpus, words: Mapping[str, list[str]], seconds: Mapping[str, float], folder: Path
+    corpus: Corpus, words: Mapping[str, list[Token]], seconds: Mapping[str, float], folder: Path
 ) -> list[Batch]:
     """Whole speakers where they fit. The cuts depend on the data alone, never on the number of workers."""
     room, groups, filled = float(np.clip(sum(seconds.values()) / 16, 120, 900)), [list[Utterance]()], 0.0

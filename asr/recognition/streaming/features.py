@@ -88,4 +88,4 @@ class UtteranceFeatures(CausalFeatures):
 
 def live_features(settings: FeatureSettings) -> CausalFeatures:
     """The kind that these settings allow."""
-    return CausalFeatures(settings) if getattr(settings, "causal", False) else UtteranceFeatures(settings)
+    return CausalFeatures(settings) if settings.causal else UtteranceFeatures(settings)
