@@ -22,6 +22,8 @@ class MapObjective(NamedTuple):
     frames: float
     linear: Floats  # (dim, dim + 1), k
     quadratic: Floats  # (dim, dim + 1, dim + 1), G
+    relief: Floats | None = None
+    """(rows, dim * (dim + 1)): the outer products of these rows are taken off the quadratic term."""
 
     @classmethod
     def of(cls, model: AcousticModel, evidence: Evidence, pause_weight: float = 0.0) -> "MapObjective":
@@ -42,12 +44,17 @@ class MapObjective(NamedTuple):
         return gradient
 
     def bend(self, matrix: Floats) -> Floats:
-        return (self.quadratic @ matrix[..., None])[..., 0]
+        bent = (self.quadratic @ matrix[..., None])[..., 0]
+        if self.relief is None:
+            return bent
+        return bent - (self.relief @ matrix.ravel().astype(self.relief.dtype) @ self.relief).reshape(
+            bent.shape
+        )
 
     def with_prior(self, centre: Floats, precision: Floats) -> "MapObjective":
         """Plus the log of a Gaussian prior on each row."""
         pull = (precision @ centre[..., None])[..., 0]
-        return MapObjective(self.frames, self.linear + pull, self.quadratic + precision)
+        return self._replace(linear=self.linear + pull, quadratic=self.quadratic + precision)
 
     def maximise(
         self, start: Floats, *, steer: Callable[[Floats], Floats] | None = None, steps: int = 30

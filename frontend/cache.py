@@ -18,7 +18,7 @@ from frontend.tracking import COLUMNS
 _PART_FRAMES = 12_000
 _DEFINITION = 2
 """Raise this with any change to what `mfcc` or `read_audio` give."""
-_CAUSAL_DEFINITION = 1
+_CAUSAL_DEFINITION = 2
 
 
 def cache_folder() -> Path | None:

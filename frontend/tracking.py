@@ -24,6 +24,8 @@ _OVER_SUBTRACTION, _LEAST_GAIN = 2.0, 0.2
 _FLOOR = 1e-4
 """Whatever is 40 dB below the speech level is masked, so that all quiet backgrounds look alike."""
 _DB = np.float32(np.log(10) / 10)
+_USUAL_LEVEL = -14 * _DB
+"""Three training recordings in four are louder."""
 _UNKNOWN = np.float32(1e30)
 _VOICED = (0.1 + 1.4 / (1 + (np.arange(FILTERS) / 16) ** 6)).astype(np.float32)
 """The level is mostly that of the lower bands, where vowels are strong and breaths and hiss are not."""
@@ -73,12 +75,14 @@ class LevelTracker:
     """The level of the speech: the loudest sound of the last seconds that was longer than a click.
 
     Until something has stood out from the noise, the level is taken to be far above it. Otherwise the
-    background of a long pause would be raised to the level of speech.
+    background of a long pause would be raised to the level of speech. The first sound after a pause may be a
+    breath or a weak consonant, so for half a second the level also leans on that of usual recordings.
     """
 
     def __init__(self) -> None:
         self._lasting, self._lately = _Sliding(np.minimum, CLICK_FRAMES), _Sliding(np.maximum, CLICK_FRAMES)
         self._loudest, self._before = _Sliding(np.maximum, _LEVEL_FRAMES), _Sliding(np.minimum, 2)
+        self._heard, self._heard_earlier = 0.0, _Sliding(np.minimum, _LEVEL_FRAMES)
 
     def __call__(self, energy: Array, snr: Array, noise: Array) -> tuple[Array, Array, Array]:
         """All in natural logs, one a frame. Gives the level, and the columns `SPEECH` and `RISE`."""
@@ -89,12 +93,19 @@ class LevelTracker:
         peak, contrast = np.maximum(loudest, lately).T
         headroom = np.interp(contrast / _DB, (8, 16), (45, 15)).astype(np.float32) * _DB
         level = np.maximum(peak, noise + headroom)
-        speech = np.square(np.clip(1 + (lasting[:, 0] - level) / (30 * _DB), 0, 1))
-        return level, speech, loudest[:, 0] - self._before(loudest[:, 0])
+        heard = self._heard + np.cumsum(_speech_weight(lasting[:, 0], level), dtype=np.float64)
+        self._heard, doubt = heard[-1], np.exp(-np.square((heard - self._heard_earlier(heard)) / 40))
+        expected = np.minimum(_USUAL_LEVEL, noise + 52 * _DB)
+        level += (doubt * np.maximum(expected - level, 0)).astype(np.float32)
+        return level, _speech_weight(lasting[:, 0], level), loudest[:, 0] - self._before(loudest[:, 0])
+
+
+def _speech_weight(energy: Array, level: Array) -> Array:
+    return np.square(np.clip(1 + (energy - level) / (30 * _DB), 0, 1))
 
 
 class Tracker:
-    """Turns mel spectra into cepstra that depend little on the noise, and not at all on the gain."""
+    """Turns mel spectra into cepstra that depend little on the noise and the gain."""
 
     def __init__(self) -> None:
         self._suppress, self._level = NoiseSuppressor(), LevelTracker()

@@ -9,14 +9,13 @@ import numpy as np
 
 from adapt.bayes.basis import GROUPS, Basis, basis_of
 from adapt.bayes.posterior import Posterior, Prior
-from adapt.evidence import Evidence
-from adapt.feature_maps import MapObjective, identity, typical_scatter
+from adapt.bayes.transform_prior import TransformPrior
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics
 from decoder.arrays import Floats
 
 PARTS = (*GROUPS, "state", "Gaussian", "voices")
-_ALWAYS = ("patterns", "voices", "sizes", "map_frames")
+_ALWAYS = ("patterns", "voices", "sizes")
 _CENTRE = ("means", "variances", "weights")
 _SLACK_FRAMES = 400.0
 """With this much speech, half of the slack is taken in."""
@@ -30,7 +29,7 @@ class Knowledge:
     patterns: Floats  # (gaussians, extra) further basis functions, in which training voices differed
     voices: Floats  # (voices, functions + extra, dim) their offsets
     sizes: Floats  # (PARTS,) the prior variance of each part
-    map_frames: Floats  # (1,) what the identity map is worth
+    transforms: TransformPrior
     slack: Floats | None = None
     """(dim,), for a centre: how much higher the log variances are while nothing is known of the speaker."""
 
@@ -39,12 +38,18 @@ class Knowledge:
         def stored(names: Sequence[str]) -> dict[str, Any]:
             return {name: model.learned[f"bayes.{name}"].astype(np.float32) for name in names}
 
+        transforms = TransformPrior.plain(model, model.learned["bayes.map_frames"].item())
+        if "bayes.directions" in model.learned:
+            transforms = TransformPrior(transforms.frames, *stored(("directions", "spreads")).values())
         if "bayes.slack" not in model.learned:
-            return cls(model.normalised or model, **stored(_ALWAYS))
-        return cls(replace(model, **stored(_CENTRE)), **stored((*_ALWAYS, "slack")))
+            return cls(model.normalised or model, transforms=transforms, **stored(_ALWAYS))
+        return cls(replace(model, **stored(_CENTRE)), transforms=transforms, **stored((*_ALWAYS, "slack")))
 
     def arrays(self) -> Mapping[str, Floats]:
         arrays = {name: getattr(self, name) for name in _ALWAYS}
+        arrays["map_frames"] = np.array([self.transforms.frames])
+        if len(self.transforms.variances):
+            arrays |= {"directions": self.transforms.directions, "spreads": self.transforms.variances}
         arrays = {name: array.astype("f2" if array.ndim > 1 else "f4") for name, array in arrays.items()}
         if self.slack is not None:
             arrays |= {name: getattr(self.model, name).astype("f4") for name in _CENTRE}
@@ -111,16 +116,6 @@ class Knowledge:
 
     def means(self, offsets: Floats) -> Floats:
         return self.model.means + offsets * self.basis.unit
-
-
-def feature_map(model: AcousticModel, evidence: Evidence, prior_frames: float) -> Floats:
-    """The likeliest map toward a speaker-normalised model, under a prior about the identity."""
-    start = identity(model.dim)
-    return (
-        MapObjective.of(model, evidence)
-        .with_prior(start, prior_frames * typical_scatter(model))
-        .maximise(start)
-    )
 
 
 def mapped_sums(statistics: Statistics, matrix: Floats) -> Floats:

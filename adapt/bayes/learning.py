@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import cycle
 from typing import NamedTuple
 
@@ -10,9 +11,10 @@ import numpy as np
 from adapt.bayes.basis import GROUPS
 from adapt.bayes.centre import around_centre
 from adapt.bayes.channel import Levelled
-from adapt.bayes.knowledge import PARTS, Knowledge, feature_map, mapped_sums
+from adapt.bayes.knowledge import PARTS, Knowledge, mapped_sums
 from adapt.bayes.posterior import Posterior
-from adapt.bayes.voices import FIRST_SIZES, around_twin, principal, through
+from adapt.bayes.transform_prior import TransformPrior
+from adapt.bayes.voices import FIRST_SIZES, around_sat_model, principal, through
 from adapt.evidence import Evidence, Heard, joined
 from adapt.feature_maps import MapObjective
 from adapt.method import Each, TrainingSpeaker, real
@@ -26,6 +28,7 @@ _TRIALS = 24
 _CAUTION = np.array([0.3 if part in ("phone", "state", "Gaussian") else 1.0 for part in PARTS])
 """To move one sound and not its rivals helps the likelihood more than it helps to tell them apart."""
 _MAP_FRAMES = (100.0, 300.0, 600.0, 1000.0, 2000.0, 4000.0)
+_WEAK_FRAMES = 200.0
 
 
 class _Trial(NamedTuple):
@@ -37,10 +40,12 @@ class _Trial(NamedTuple):
 
 
 def learn(model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each = map) -> Knowledge:
-    channel = None
+    channel, fitted = None, {}
     if model.normalised:
-        speakers = list(real(speakers))  # a feature map would only undo the warps
-        knowledge = around_twin(model.normalised, speakers, each)
+        fitted = dict(each(partial(_own_transform, model=model.normalised), speakers))
+        speakers = list(real(speakers))  # after its transform, a copy is much like its original
+        own = [fitted[speaker.name, 0] for speaker in speakers]
+        knowledge = around_sat_model(model.normalised, speakers, own, each)
     else:
         levelled = list(each(lambda speaker: Levelled.of(speaker, model), speakers))
         knowledge, speakers = around_centre(model, levelled, each)
@@ -51,16 +56,25 @@ def learn(model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each 
     chosen = np.linspace(0, len(originals) - 1, min(_TRIALS, 3 * len(originals))).astype(int)
     cases = [(originals[number], length) for number, length in zip(chosen, cycle(_TRIAL_FRAMES))]
     trials = list(each(lambda case: _split(first, *case), cases))
-    map_frames = 0.0
     if model.normalised:
-        map_frames = _best_map_frames(model.normalised, trials)
-        trials = [_normalised(trial, model.normalised, map_frames) for trial in trials]
+        tried = {trial.speaker for trial in trials}
+        others = [matrix for (name, _), matrix in fitted.items() if name not in tried]
+        unseen = TransformPrior.learn(model.normalised, others) if others else knowledge.transforms
+        unseen = _best_weight(model.normalised, unseen, trials)
+        trials = [_normalised(trial, model.normalised, unseen) for trial in trials]
+        transforms = TransformPrior.learn(model.normalised, list(fitted.values())).worth(unseen.frames)
+        knowledge = replace(knowledge, transforms=transforms)
     held_out = [knowledge.with_voices(principal(knowledge, names != trial.speaker)) for trial in trials]
 
     trials = list(each(lambda at: _shared_anew(held_out[at], trials[at]), range(len(trials))))
     sizes = _best_sizes(held_out, trials, channel, each) * _CAUTION
     voices = principal(knowledge, np.ones(len(names), bool))
-    return replace(knowledge, voices=voices, sizes=sizes, map_frames=np.array([map_frames]))
+    return replace(knowledge, voices=voices, sizes=sizes)
+
+
+def _own_transform(speaker: TrainingSpeaker, model: AcousticModel) -> tuple[tuple[str, int], Floats]:
+    weak = TransformPrior.plain(model, _WEAK_FRAMES)
+    return (speaker.name, speaker.copy), weak.transform(model, speaker.evidence(scatter=True))
 
 
 def _shared_anew(knowledge: Knowledge, trial: _Trial) -> _Trial:
@@ -87,10 +101,10 @@ def _split(model: AcousticModel, speaker: TrainingSpeaker, length: int) -> _Tria
     return _Trial(speaker.name, part, rest)
 
 
-def _normalised(trial: _Trial, model: AcousticModel, map_frames: float) -> _Trial:
-    matrix = feature_map(model, trial.part, map_frames)
+def _normalised(trial: _Trial, model: AcousticModel, prior: TransformPrior) -> _Trial:
+    matrix = prior.transform(model, trial.part)
     part = Evidence(replace(trial.part.statistics, sums=mapped_sums(trial.part.statistics, matrix)))
-    return _Trial(trial.speaker, part, through(matrix, trial.rest, model))
+    return _Trial(trial.speaker, part, through(matrix, trial.rest.utterances, model))
 
 
 def prediction_loss(
@@ -151,10 +165,10 @@ def _best_sizes(
     return first * np.exp(found.x)
 
 
-def _best_map_frames(model: AcousticModel, trials: Sequence[_Trial]) -> float:
+def _best_weight(model: AcousticModel, prior: TransformPrior, trials: Sequence[_Trial]) -> TransformPrior:
     cases = [(trial.part, MapObjective.of(model, trial.rest)) for trial in trials]
 
-    def likelihood(frames: float) -> float:
-        return sum(rest.value(feature_map(model, part, frames)) / max(rest.frames, 1) for part, rest in cases)
+    def likelihood(tried: TransformPrior) -> float:
+        return sum(rest.value(tried.transform(model, part)) / max(rest.frames, 1) for part, rest in cases)
 
-    return max(_MAP_FRAMES, key=likelihood)
+    return max(map(prior.worth, _MAP_FRAMES), key=likelihood)

@@ -10,7 +10,7 @@ import numpy as np
 
 from adapt.bayes.basis import GROUPS
 from adapt.bayes.channel import through_channel
-from adapt.bayes.knowledge import Knowledge, feature_map, mapped_sums
+from adapt.bayes.knowledge import Knowledge, mapped_sums
 from adapt.evidence import Evidence, Heard
 from adapt.method import Each, Method, TrainingSpeaker
 from adapt.profile import Profile
@@ -81,7 +81,7 @@ class Bayes(Method):
 
         matrix, sums = None, evidence.sums
         if model.normalised:
-            matrix = feature_map(target, evidence, known.map_frames.item())
+            matrix = known.transforms.transform(target, evidence)
             sums = mapped_sums(evidence.statistics, matrix)
         means = known.means(self.interpolation * known.solve(evidence.counts, sums, sizes))
         variances = known.widened(evidence.frames)

@@ -7,7 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from adapt.bayes.basis import basis_of
-from adapt.bayes.knowledge import Knowledge, feature_map
+from adapt.bayes.knowledge import Knowledge
+from adapt.bayes.transform_prior import TransformPrior
 from adapt.evidence import Evidence, Heard
 from adapt.method import Each, TrainingSpeaker
 from decoder.acoustic.model import AcousticModel
@@ -18,12 +19,11 @@ Who = TypeVar("Who")
 
 FIRST_SIZES = np.array([0.007, 0.007, 0.014, 0.014, 0.014, 0.005, 0.005, 0.007, 0.2])
 """Where the search starts, and near where it stays if there is little to learn from."""
-_ROOM = {True: 900_000, False: 350_000}
+_ROOM = {True: 900_000, False: 700_000}
 """How many numbers the voices may take in the file of a small model, and of a large one."""
 _SMALL_MODEL, _PATTERNS = 1600, 320
 """Only a model with so few Gaussians has the frames and the room for learned patterns."""
 _MOST_VOICES = 100
-_WEAK_MAP_FRAMES = 100.0
 
 
 def with_voices(
@@ -32,7 +32,9 @@ def with_voices(
     """Describe each training speaker by this same method without voices, in terms of the basis."""
     columns, gaussians = basis_of(model).columns, len(model.means)
     nothing = np.zeros((0, columns.shape[1], model.dim), np.float32)
-    blank = Knowledge(model, np.zeros((gaussians, 0), "f4"), nothing, FIRST_SIZES, np.zeros(1))
+    blank = Knowledge(
+        model, np.zeros((gaussians, 0), "f4"), nothing, FIRST_SIZES, TransformPrior.plain(model, 0.0)
+    )
     gram = (columns.T @ columns).astype(np.float64)
     project = np.linalg.inv(gram + 0.3 * np.eye(len(gram))).astype(np.float32) @ columns.T
 
@@ -52,21 +54,21 @@ def with_voices(
     return replace(blank, voices=stacked / np.float32(len(stacked) ** 0.5))
 
 
-def around_twin(twin: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each) -> Knowledge:
-    """Describe what remains of each speaker after a feature map toward a speaker-normalised model."""
+def around_sat_model(
+    model: AcousticModel, speakers: Sequence[TrainingSpeaker], transforms: Sequence[Floats], each: Each
+) -> Knowledge:
+    """Describe what remains of each speaker after their fMLLR transform toward the SAT model."""
 
-    def mapped(speaker: TrainingSpeaker) -> Statistics:
-        evidence = speaker.evidence(scatter=True)
-        return through(feature_map(twin, evidence, _WEAK_MAP_FRAMES), evidence, twin).statistics
+    def mapped(at: int) -> Statistics:
+        return through(transforms[at], speakers[at].utterances(), model).statistics
 
-    return with_voices(twin, speakers, mapped, each)
+    return with_voices(model, range(len(speakers)), mapped, each)
 
 
-def through(matrix: Floats, evidence: Evidence, model: AcousticModel) -> Evidence:
+def through(matrix: Floats, utterances: Sequence[Heard], model: AcousticModel) -> Evidence:
+    """The evidence of some utterances after an fMLLR transform."""
     mapped = replace(model, feature_map=matrix).mapped
-    return Evidence.gather(
-        model, [Heard(mapped(heard.frames), heard.states) for heard in evidence.utterances]
-    )
+    return Evidence.gather(model, [Heard(mapped(heard.frames), heard.states) for heard in utterances])
 
 
 def principal(knowledge: Knowledge, chosen: Flags) -> Floats:

@@ -28,6 +28,7 @@ def learned_fits(model: AcousticModel) -> bool:
             "bayes.weights": (gaussians,),
             "bayes.slack": (dim,),
         },
+        {"bayes.directions": ("directions", dim * (dim + 1)), "bayes.spreads": ("directions",)},
         {"basis-fmllr.bases": ("bases", dim * (dim + 1))},
         {
             "eigenspace.changes": ("speakers", "nodes", dim, dim + 1),
@@ -47,7 +48,8 @@ def learned_fits(model: AcousticModel) -> bool:
             return False
     if not all((learned[name] > 0).all() for name in ("bayes.variances", "bayes.weights") if name in learned):
         return False
-    return all((learned[name] >= 0).all() for name in ("bayes.sizes", "bayes.map_frames") if name in learned)
+    unsigned = ("bayes.sizes", "bayes.map_frames", "bayes.spreads")
+    return all((learned[name] >= 0).all() for name in unsigned if name in learned)
 
 
 def profile_fits(profile: Profile, model: AcousticModel) -> bool:

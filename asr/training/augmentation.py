@@ -17,8 +17,8 @@ from frontend import distortion
 from frontend.audio import probe, read_audio
 from frontend.features import FeatureSettings
 
-_NOISY_SHARE, _SNR_DECIBELS = 0.55, (2, 24)
-_KNOCKED_SHARE, _CUT_SHARE = 0.2, 0.1
+_NOISY_SHARE, _SNR_DECIBELS = 0.5, (3, 24)
+_KNOCKED_SHARE, _CUT_SHARE, _QUIET_SHARE = 0.15, 0.1, 0.2
 _NOISE_SECONDS = 1800.0
 """At most so much noise is held in memory, shared evenly among the recordings."""
 
@@ -70,6 +70,8 @@ class Augmentation:
             samples = distortion.add_knock(samples, rate, chance)
         if on_telephone < options.telephone and rate > 8000:
             samples = distortion.telephone(samples, rate, own)
+        if chance.random() < _QUIET_SHARE:
+            samples = samples * np.float32(10 ** (chance.uniform(-30, 0) / 20))
         cepstra = settings.analyse(samples, round(1 + (-1) ** number * options.warp * warp, 2))
         return _stretched(cepstra, max(2, round(len(cepstra) * (1 + options.tempo * chance.uniform(-1, 1)))))
 

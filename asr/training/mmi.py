@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from asr.model import Model
+from asr.training import mixtures
 from asr.training.shards import Shard
 from asr.training.table import Table
 from asr.training.trainer import Trainer
@@ -28,8 +29,8 @@ from decoder.search.state_lattice import Speller, StateLattice
 
 logger = logging.getLogger(__name__)
 
-_SEARCH = SearchOptions(beam=130.0, language_weight=12.0, max_active=2000, min_active=0)
-_LATTICE_BEAM = 8.0
+_SEARCH = SearchOptions(beam=120.0, language_weight=12.0, max_active=1200, min_active=0)
+_LATTICE_BEAM = 9.0
 _BOOST = 0.1
 """What a competing path gains, in log probability, for each frame at which its phone is wrong."""
 _SMOOTHING_FRAMES = 100.0
@@ -40,10 +41,21 @@ _NO_LATTICE = StateLattice(*(np.empty(0, kind) for kind in "i4 i4 f4 i4 f8 i4 i4
 
 
 def make_lattices(trainer: Trainer, model: Model) -> None:
-    """Decode each utterance once, in one of its copies. All the copies share that lattice."""
-    graph = SearchGraph.build(model.acoustic, model.lexicon, _unigram(trainer.real), _SEARCH)
+    """Decode each utterance once, in one of its copies. All the copies share that lattice.
+
+    A model with fewer Gaussians does the decoding, since a weak grammar keeps nearly all states in play.
+    """
+    small = _smaller(trainer, model.acoustic)
+    graph = SearchGraph.build(small, model.lexicon, _unigram(trainer.real), _SEARCH)
     speller = Speller(graph, model.acoustic.topology)
-    trainer.workers.run(_decode, trainer.mixed(), model.acoustic, speller, step=f"{trainer.stage}: lattices")
+    trainer.workers.run(_decode, trainer.mixed(), small, speller, step=f"{trainer.stage}: lattices")
+
+
+def _smaller(trainer: Trainer, model: AcousticModel) -> AcousticModel:
+    small = trainer.estimate(mixtures.flat(model.topology, trainer.mean, trainer.variance), 1)
+    for size in (2, 4):
+        small = trainer.estimate(mixtures.grow(small, trainer.counts, size), 3)
+    return small
 
 
 def _unigram(shards: Sequence[Shard]) -> Grammar:

@@ -21,7 +21,7 @@ def fit_transforms(trainer: Trainer, settings: FeatureSettings, model: AcousticM
 
     The frames at present, which may have been through earlier transforms, choose the Gaussians.
     """
-    typical = typical_scatter(model)
+    trainer.in_use, typical = None, typical_scatter(model)
     shared = settings, model, typical, np.linalg.inv(typical)
     trainer.workers.run(_fit, trainer.shards, *shared, step=f"{trainer.stage}: fitting fMLLR transforms")
     trainer.workers.run(_transform, trainer.shards, settings, step=f"{trainer.stage}: features")

@@ -1,5 +1,6 @@
 """The last stage: learn how voices differ, and how well right and wrong transcripts fit."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 
@@ -14,8 +15,10 @@ from asr.workers import Workers, available_cores
 from decoder.acoustic.model import AcousticModel
 from decoder.search.alignment import align, misfit
 
-MOST_SPEAKERS = 300
-"""More would make the model file larger and teach the methods little."""
+MOST_SPEAKERS = 200
+"""Those with the most speech are taken. More would make the model file larger, and teach little."""
+_ENOUGH_FRAMES = 6000
+"""Of a speaker, for a SAT model: an fMLLR transform and what it leaves need no more."""
 
 
 @dataclass(frozen=True)
@@ -47,13 +50,20 @@ def learn_from_speakers(trainer: Trainer, model: Model) -> Model:
     trainer.use(model.features)
     trainer.align(model.acoustic)
     voices: dict[tuple[str, int], _Speaker] = {}
+    lengths = Counter[str]()
     for shard in trainer.shards:
+        bounds = shard.table("frames").bounds[0]
         for voice in shard.voices:  # a speaker who fills several shards is known by the first
-            voices.setdefault(
-                (voice.speaker, shard.copy), _Speaker(voice.speaker, shard.copy, shard, voice, model.acoustic)
-            )
-    names = sorted({name for name, _ in voices})
-    names = names[:: -(-len(names) // MOST_SPEAKERS)]
+            if trainer.left_out.issuperset(shard.ids[voice.begin : voice.end]):
+                continue
+            lengths[voice.speaker] += int(bounds[voice.end] - bounds[voice.begin])
+            if model.acoustic.normalised:
+                voice = voice._replace(
+                    end=min(voice.end, int(bounds.searchsorted(bounds[voice.begin] + _ENOUGH_FRAMES)))
+                )
+            speaker = _Speaker(voice.speaker, shard.copy, shard, voice, model.acoustic)
+            voices.setdefault((voice.speaker, shard.copy), speaker)
+    names = sorted(name for name, _ in lengths.most_common(MOST_SPEAKERS))
     trainer.workers.progress(f"{trainer.stage}: learning how voices differ", 0, 1)
     speakers = [voices[key] for key in sorted(voices) if key[0] in names]
     threads = Workers(min(trainer.workers.jobs, available_cores()))  # of this machine, also with a cluster

@@ -20,7 +20,7 @@ from decoder.arrays import Floats
 
 Stage = Callable[[Trainer, Model], Model]
 _FRAMES_PER_HOUR = 360_000
-_NON_SPEECH_SHARE = 0.015
+_NON_SPEECH_SHARE = 0.01
 """Of all the Gaussians."""
 
 
@@ -82,14 +82,15 @@ def triphones(trainer: Trainer, model: Model) -> Model:
 
 def projected_triphones(trainer: Trainer, model: Model) -> Model:
     """LDA, new trees, and MLLT while the mixtures grow: the speaker-independent model."""
-    trainer.use(model.features)
-    trainer.align(model.acoustic)
+    originals = Trainer(trainer.real, trainer.options, trainer.workers, trainer.stage, trainer.left_out)
+    originals.use(model.features)
+    originals.align(model.acoustic)
     features = transforms.discriminant(trainer, model.features, model.acoustic.topology)
     trainer.use(features)
     acoustic = _tied(trainer, model.acoustic)
     total = (trainer.options.gaussians or _sizes(trainer.frames)[1]) * acoustic.states
-    for share in (1 / 6, 1 / 3, 1 / 2, 3 / 4, 1, 1):
-        if share < 3 / 4:
+    for share in (1 / 6, 1 / 4, 1 / 2, 3 / 4, 1, 1):
+        if share in (1 / 4, 1 / 2):
             features, acoustic = transforms.decorrelate(trainer, features, acoustic)
             acoustic = trainer.estimate(acoustic, 1)
         acoustic = trainer.estimate(_grown(acoustic, trainer.counts, int(share * total)))
@@ -109,26 +110,20 @@ def _grown(model: AcousticModel, counts: Floats, total: int) -> AcousticModel:
 
 
 def speaker_adaptive(trainer: Trainer, model: Model) -> Model:
-    """The SAT model: the same Gaussians, fitted to the frames after each speaker's fMLLR transform."""
-    trainer.use(model.features)
-    trainer.align(normalised := model.acoustic)
-    for _ in range(2):
-        sat.fit_transforms(trainer, model.features, normalised)
-        normalised = trainer.estimate(normalised, 3)
-    normalised = _rounded(replace(normalised, stay=model.acoustic.stay))
-    return replace(model, acoustic=replace(model.acoustic, normalised=normalised))
+    """Add the SAT model, and end with discriminative training of both, from the same lattices.
 
-
-def discriminative(trainer: Trainer, model: Model) -> Model:
-    """Boosted MMI for the speaker-independent model and then for the SAT model, from the same lattices."""
-    independent, normalised = model.acoustic, model.acoustic.normalised
-    assert normalised
+    The SAT model has the same Gaussians, fitted to the frames after each speaker's fMLLR transform.
+    """
+    independent = normalised = model.acoustic
     trainer.use(model.features)
     trainer.align(independent)
-    mmi.make_lattices(trainer, model)
+    if trainer.options.mmi:
+        mmi.make_lattices(trainer, model)
     for iteration in range(trainer.options.mmi):
         independent = mmi.boosted_mmi(trainer, independent, iteration)
-    sat.fit_transforms(trainer, model.features, normalised)
+    for _ in range(2):
+        sat.fit_transforms(trainer, model.features, normalised)
+        normalised = replace(trainer.estimate(normalised, 2), stay=independent.stay)
     for iteration in range(trainer.options.mmi):
         normalised = mmi.boosted_mmi(trainer, normalised, iteration)
     return replace(model, acoustic=replace(_rounded(independent), normalised=_rounded(normalised)))
@@ -165,7 +160,6 @@ def ladder(preset: Preset) -> dict[str, Stage]:
         "monophones": rough_monophones,
         "triphones": triphones,
         "LDA+MLLT": projected_triphones,
-        "speaker-adaptive": speaker_adaptive,
-        **({"MMI": discriminative} if preset.training.mmi else {}),
+        "SAT and MMI": speaker_adaptive,
         "speakers": learn_from_speakers,
     }

@@ -32,6 +32,8 @@ class Trainer:
     """The frames of each Gaussian in the last pass."""
     mean: Floats = field(init=False)
     variance: Floats = field(init=False)
+    in_use: FeatureSettings | None = field(init=False, default=None)
+    """What the shards' frames were made by, unless they have been transformed since."""
 
     @property
     def real(self) -> list[Shard]:
@@ -48,6 +50,10 @@ class Trainer:
         return sum(shard.size for shard in self.real)
 
     def use(self, settings: FeatureSettings) -> None:
+        """Make the shards' frames anew, unless they are these features already."""
+        if settings is self.in_use:
+            return
+        self.in_use = settings
         self.workers.run(Shard.write_frames, self.shards, settings, step=f"{self.stage}: features")
         sums, squares = self.workers.add(_moments, self.real)
         self.mean = sums / self.frames

@@ -31,7 +31,7 @@ def wrong_transcripts(trainer: Trainer, model: AcousticModel) -> tuple[str, ...]
     step = f"{trainer.stage}: checking the transcripts"
     ratios, swapped = trainer.workers.add(_ratios, trainer.real, model, step=step)
     right, wrong = np.median([ratio for _, ratio in ratios]), np.median(swapped or [0.0])
-    found = tuple(id for id, ratio in ratios if wrong > 2 * right and ratio > right + 0.6 * (wrong - right))
+    found = tuple(id for id, ratio in ratios if wrong > 2 * right and ratio > right + 0.85 * (wrong - right))
     if found:
         logger.warning(
             "Leaving out %d utterances that do not sound like their transcripts: %s. Check them.",

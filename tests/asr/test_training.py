@@ -106,7 +106,7 @@ def test_stopping_before_every_stage_changes_no_byte_and_repeats_no_stage(toy, c
     def go_on(speech):
         return train(speech, lexicon="lexicon", options=options, work="work", progress=stop_at_a_new_stage)
 
-    for finished in range(6):
+    for finished in range(5):
         with pytest.raises(KeyboardInterrupt):
             go_on(speech)
         assert len(list(Path("work").iterdir())) == finished

@@ -1,0 +1,61 @@
+"""What fMLLR transforms usually look like: a normal prior, learned from the training speakers.
+
+A transform has 1,640 numbers, far more than a few seconds of speech can fix. But most of it lies along a few
+directions, such as a shorter vocal tract, a telephone band or a noisy room. The prior is wide along those.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from adapt.evidence import Evidence
+from adapt.feature_maps import MapObjective, identity, typical_scatter
+from decoder.acoustic.model import AcousticModel
+from decoder.arrays import Floats
+
+_MOST_DIRECTIONS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class TransformPrior:
+    """Directions are scaled so that one typical frame of speech gives a precision of 1 along each."""
+
+    frames: float
+    """What the identity is worth in all other directions."""
+    directions: Floats  # (directions, dim * (dim + 1))
+    variances: Floats  # (directions,)
+
+    @classmethod
+    def plain(cls, model: AcousticModel, frames: float) -> "TransformPrior":
+        """The prior that prefers no direction."""
+        return cls(frames, np.zeros((0, model.dim * (model.dim + 1)), np.float32), np.zeros(0, np.float32))
+
+    @classmethod
+    def learn(cls, model: AcousticModel, transforms: Sequence[Floats]) -> "TransformPrior":
+        """The principal components of some speakers' transforms, about the identity."""
+        root = np.linalg.cholesky(typical_scatter(model))
+        white = np.einsum("dij,ndi->ndj", root, np.array(transforms) - identity(model.dim))
+        _, spread, axes = np.linalg.svd(white.reshape(len(white), -1), full_matrices=False)
+        kept = min(_MOST_DIRECTIONS, len(white) // 3)
+        directions = np.einsum(
+            "dji,ndj->ndi", np.linalg.inv(root), axes[:kept].reshape(kept, *white.shape[1:])
+        ).reshape(kept, white[0].size)
+        return cls(0.0, directions.astype(np.float32), (spread[:kept] ** 2 / len(white)).astype(np.float32))
+
+    def transform(self, model: AcousticModel, evidence: Evidence) -> Floats:
+        """The likeliest transform toward a SAT model, given the evidence and this prior."""
+        start, typical = identity(model.dim), typical_scatter(model)
+        objective = MapObjective.of(model, evidence).with_prior(start, self.frames * typical)
+        if len(self.variances):
+            # The precision along a direction falls from `frames` to 1 / (its variance + 1 / frames).
+            fall = self.frames - 1 / (self.variances + 1 / self.frames)
+            rows = self.directions.reshape(-1, *start.shape).transpose(1, 0, 2) @ typical.astype(np.float32)
+            relief = rows.transpose(1, 0, 2).reshape(self.directions.shape) * np.sqrt(fall)[:, None]
+            pull = (relief @ start.ravel() @ relief).reshape(start.shape)
+            objective = objective._replace(linear=objective.linear - pull, relief=relief)
+        return objective.maximise(start)
+
+    def worth(self, frames: float) -> "TransformPrior":
+        """The same directions, with another weight for the identity."""
+        return replace(self, frames=frames)
