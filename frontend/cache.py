@@ -2,8 +2,6 @@
 
 import contextlib
 import hashlib
-import os
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,21 +11,13 @@ from frontend.audio import AudioSource, fingerprint, probe, read_audio, stream_a
 from frontend.causal import CausalCepstra
 from frontend.conversion import resample
 from frontend.mfcc import CEPSTRA, Array, frame_seconds, mfcc
+from frontend.stored import cache_folder, store
 from frontend.tracking import COLUMNS
 
 _PART_FRAMES = 12_000
 _DEFINITION = 2
 """Raise this with any change to what `mfcc` or `read_audio` give."""
 _CAUSAL_DEFINITION = 2
-
-
-def cache_folder() -> Path | None:
-    """VOICEFIT_CACHE, else the user's cache folder. None if VOICEFIT_CACHE is `off`."""
-    if chosen := os.environ.get("VOICEFIT_CACHE"):
-        return None if chosen == "off" else Path(chosen)
-    from platformdirs import user_cache_path
-
-    return user_cache_path("voicefit")
 
 
 def cepstra(
@@ -49,7 +39,7 @@ def cepstra(
     computed = (_tracked if causal else _computed)(source, rate, start, end, warps)
     for entry, array in zip(entries, computed, strict=True):
         if entry:
-            _store(entry, array)
+            store(entry, array)
     return computed
 
 
@@ -100,15 +90,3 @@ def _entry(source: AudioSource, *settings: object) -> Path | None:
     key = (*file, _DEFINITION, settings)
     digest = hashlib.sha256(ascii(key).encode()).hexdigest()
     return folder / "cepstra" / digest[:2] / digest[2:34]
-
-
-def _store(entry: Path, array: Array) -> None:
-    with contextlib.suppress(OSError):
-        entry.parent.mkdir(parents=True, exist_ok=True)
-        handle, temporary = tempfile.mkstemp(dir=entry.parent)
-        try:
-            with os.fdopen(handle, "wb") as file:
-                file.write(array.astype("<f4").tobytes())
-            Path(temporary).replace(entry)
-        finally:
-            Path(temporary).unlink(missing_ok=True)

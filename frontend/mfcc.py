@@ -8,13 +8,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from frontend.filterbank import CEPSTRA, FILTERS, filterbank_and_lifter
+
 Array: TypeAlias = NDArray[Any]
 
 FRAMES_PER_SECOND = 100
 WINDOW_SECONDS = 0.025
-CEPSTRA = 13
 PRE_EMPHASIS = 0.97
-_FILTERS, _LIFTER = 26, 22
 _BLOCK = 128
 """Frames at a time: few enough to stay in the processor's cache."""
 DIGITAL_SILENCE = 1e-22
@@ -74,7 +74,7 @@ def mfcc(samples: Array, rate: int, *, warps: Sequence[float] = (1.0,)) -> Array
     frames = sliding_window_view(emphasised, length)[::hop][:count]
     energies = framing.energies(frames, _filters(rate, tuple(warps)))
     logs = np.log(np.maximum(energies, DIGITAL_SILENCE, out=energies), out=energies)
-    return logs.reshape(count, len(warps), _FILTERS + 1).transpose(1, 0, 2) @ _cosines()
+    return logs.reshape(count, len(warps), FILTERS + 1).transpose(1, 0, 2) @ _cosines(rate)
 
 
 def frame_seconds(rate: int) -> float:
@@ -90,26 +90,17 @@ def _hop(rate: int) -> int:
 def _filters(rate: int, warps: tuple[float, ...]) -> Array:
     """From squared real and imaginary parts to each warp's total energy and mel energies."""
     framing, rows = Framing.at(rate), []
-    bins, triangles = np.arange(framing.size // 2 + 1), _triangles(rate, framing.size)
+    bins, triangles = np.arange(framing.size // 2 + 1), filterbank_and_lifter(rate, framing.size)[0]
     for warped in map(framing.warped_bins, warps):
         rows += [np.ones(len(bins)), *(np.interp(warped, bins, triangle) for triangle in triangles)]
     return np.repeat(np.transpose(rows), 2, axis=0).astype(np.float32)
 
 
-def _triangles(rate: int, size: int) -> Array:
-    """(filters, bins): evenly spaced in mels, with their corners rounded down to bins."""
-    mels = np.linspace(0, 2595 * np.log10(1 + rate / 2 / 700), _FILTERS + 2)
-    corners = np.floor((size + 1) * (700 * (10 ** (mels / 2595) - 1)) / rate)[:, None]
-    bins, left, peak, right = np.arange(size // 2 + 1), corners[:-2], corners[1:-1], corners[2:]
-    rising, falling = (bins - left) / np.maximum(peak - left, 1), (right - bins) / np.maximum(right - peak, 1)
-    return np.maximum(np.where(bins < peak, rising, falling), 0)
-
-
 @cache
-def _cosines() -> Array:
+def _cosines(rate: int) -> Array:
     """The liftered cosine transform, with the log energy in the place of cepstrum 0."""
-    lifter = 1 + _LIFTER / 2 * np.sin(np.pi / _LIFTER * np.arange(CEPSTRA))
-    angles = np.pi / _FILTERS * np.outer(np.arange(_FILTERS) + 0.5, np.arange(CEPSTRA))
-    matrix = np.vstack([np.zeros(CEPSTRA), lifter * np.sqrt(2 / _FILTERS) * np.cos(angles)])
-    matrix[:, 0] = np.arange(_FILTERS + 1) == 0
+    _, lifter = filterbank_and_lifter(rate, Framing.at(rate).size)
+    angles = np.pi / FILTERS * np.outer(np.arange(FILTERS) + 0.5, np.arange(CEPSTRA))
+    matrix = np.vstack([np.zeros(CEPSTRA), lifter * np.sqrt(2 / FILTERS) * np.cos(angles)])
+    matrix[:, 0] = np.arange(FILTERS + 1) == 0
     return matrix.astype(np.float32)
