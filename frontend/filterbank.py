@@ -17,7 +17,7 @@ _LIFTER = 22
 def filterbank_and_lifter(rate: int, size: int) -> tuple[NDArray[Any], NDArray[Any]]:
     """(filters, bins) triangles for a Fourier transform of this size, and (cepstra,) weights.
 
-    They are kept on disk, since importing the library brings in SciPy, which takes longer than a short decode.
+    They are kept on disk, since importing the library brings in SciPy, which would slow every start.
     """
     folder, count = cache_folder(), FILTERS * (size // 2 + 1)
     entry, numbers = folder and folder / "filterbanks" / f"{rate}-{size}", np.empty(0, "<f4")

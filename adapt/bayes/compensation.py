@@ -56,7 +56,7 @@ def _climb(
     pull: Floats,
     count: float,
 ) -> Floats:
-    """Newton steps on the log posterior of the directions' weights, along the typical curvature's gradient."""
+    """Climb the log posterior of the directions' weights, steering by the typical curvature."""
     dim, stiffness = pull.shape[1], 1 / (share * prior.variances + 1e-9)
     for _ in range(_STEPS):
         matrix = _transform(prior, weights, dim)

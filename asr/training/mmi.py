@@ -22,6 +22,7 @@ from decoder.acoustic.statistics import Statistics, mixture_statistics
 from decoder.arrays import Floats
 from decoder.kernels.gaussians import Posteriors
 from decoder.language.grammar import Grammar
+from decoder.language.lexicon import Lexicon
 from decoder.search.graph import SearchGraph
 from decoder.search.options import SearchOptions
 from decoder.search.recognition import recognise
@@ -46,7 +47,7 @@ def make_lattices(trainer: Trainer, model: Model) -> None:
     A model with fewer Gaussians does the decoding, since a weak grammar keeps nearly all states in play.
     """
     small = _smaller(trainer, model.acoustic)
-    graph = SearchGraph.build(small, model.lexicon, _unigram(trainer.real), _SEARCH)
+    graph = SearchGraph.build(small, model.lexicon, _unigram(trainer.real, model.lexicon), _SEARCH)
     speller = Speller(graph, model.acoustic.topology)
     trainer.workers.run(_decode, trainer.mixed(), small, speller, step=f"{trainer.stage}: lattices")
 
@@ -58,9 +59,10 @@ def _smaller(trainer: Trainer, model: AcousticModel) -> AcousticModel:
     return small
 
 
-def _unigram(shards: Sequence[Shard]) -> Grammar:
+def _unigram(shards: Sequence[Shard], lexicon: Lexicon) -> Grammar:
     """A weak grammar leaves many confusions in, and those are what the model learns from."""
     uses = Counter(word for shard in shards for words in shard.transcripts for word in words)
+    uses = Counter({word: count for word, count in uses.items() if word in lexicon.entries})  # not the tags
     total = uses.total() + sum(len(shard.transcripts) for shard in shards)
     arcs = ((0, word, 0, math.log(count / total)) for word, count in uses.items())
     return Grammar.from_arcs(arcs, {0: 0.0})

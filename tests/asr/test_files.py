@@ -144,8 +144,8 @@ def test_an_edited_file_gives_our_error_or_works(toy, name):
 @pytest.mark.parametrize("name", [FILES[0], FILES[-1]])
 def test_a_newer_file_asks_for_an_upgrade(toy, voicefit, name):
     header, arrays = unpacked(FIXTURES / name)
-    pack("newer", header | {"version": 2}, arrays)
-    assert "version 2, and this voicefit reads up to 1. Upgrade" in voicefit("info newer", 2).err
+    pack("newer", header | {"version": 3}, arrays)
+    assert "version 3, and this voicefit reads up to 2. Upgrade" in voicefit("info newer", 2).err
 
 
 def test_a_file_that_unpacks_past_the_limit_is_refused_unread(toy, monkeypatch):

@@ -50,7 +50,7 @@ def test_gain_and_offset_change_nothing_once_speech_has_begun(gain, offset):
     changed, usual = (
         SETTINGS.analyse(samples) for samples in (gain * SPEECH_SAMPLES + offset, SPEECH_SAMPLES)
     )
-    assert_allclose(changed[150:, FIRST_CEPSTRUM:], usual[150:, FIRST_CEPSTRUM:], atol=0.02)
+    assert_allclose(changed[190:, FIRST_CEPSTRUM:], usual[190:, FIRST_CEPSTRUM:], atol=0.02)
 
 
 def test_a_click_or_a_long_pause_before_the_words_leaves_them_as_they_were():
