@@ -162,7 +162,7 @@ def test_wrong_transcripts_are_named_and_left_out(toy, monkeypatch, caplog):
     monkeypatch.setattr("asr.training.weeding._FEWEST_UTTERANCES", 10)
     monkeypatch.setattr("asr.training.mixtures.FRAMES_TO_SPLIT", np.inf)  # pure tones are learned by heart
     speech = list(corpus([0.97, 1.0, 1.03], 20))
-    speech[5] = replace(speech[5], audio=(say("IU IU IU IU IU IU"), RATE), text="SAI SAI SAI SAI")
+    speech[5] = replace(speech[5], audio=(say("SAI SAI SAI SAI"), RATE), text="IU IU")
     options = {"states": 15, "gaussians": 2, "passes": 1, "warp": 0, "mmi": 0}
     assert train(Corpus(speech), lexicon="lexicon", options=options, jobs=1).left_out == (speech[5].id,)
     assert f"do not sound like their transcripts: {speech[5].id}." in caplog.text

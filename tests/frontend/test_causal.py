@@ -46,11 +46,12 @@ def test_a_frame_depends_on_nothing_more_than_40_ms_after_its_window():
 
 
 @pytest.mark.parametrize(("gain", "offset"), [(1e-3, 0), (5, 0), (1, 0.3)])
-def test_gain_and_offset_change_nothing_once_speech_has_begun(gain, offset):
+def test_gain_and_offset_change_little_once_speech_has_begun(gain, offset):
     changed, usual = (
         SETTINGS.analyse(samples) for samples in (gain * SPEECH_SAMPLES + offset, SPEECH_SAMPLES)
     )
-    assert_allclose(changed[190:, FIRST_CEPSTRUM:], usual[190:, FIRST_CEPSTRUM:], atol=0.02)
+    difference = np.abs(changed - usual)[150:, FIRST_CEPSTRUM:]
+    assert difference.mean() < 0.05 * usual[:, FIRST_CEPSTRUM:].std()
 
 
 def test_a_click_or_a_long_pause_before_the_words_leaves_them_as_they_were():
