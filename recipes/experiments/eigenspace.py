@@ -236,12 +236,13 @@ def _kernel(report: Report, usual: Comparison) -> list[Verdict]:
     ]
     rows: list[list[Value]] = []
     for label, shared, kernels in families:
-        linear = usual.lab.enrolled(usual.model, "dev", SECONDS[-1], "emllr", shared)
+        searched = {**shared, "solver": "bfgs"}
+        linear = usual.lab.enrolled(usual.model, "dev", SECONDS[-1], "emllr", searched)
         rows.append([label, "linear (emllr)", linear.accuracy, None])
         for kernel in kernels:
             options = {**shared, **kernel}
             runs = usual.lab.enrolled(usual.model, "dev", SECONDS[-1], "kemllr", options)
-            rows.append([label, spelled(kernel), runs.accuracy, departure(usual, options, shared)])
+            rows.append([label, spelled(kernel), runs.accuracy, departure(usual, options, searched)])
     report.section(
         "What the kernel adds",
         "A Gaussian kernel that is wide beside the distances between the training speakers is nearly linear, "
@@ -256,8 +257,8 @@ def _kernel(report: Report, usual: Comparison) -> list[Verdict]:
         caption=(
             "Hsiao, Figure 5.1, which peaks at β = 0.001: KEMLLR's word accuracy on dev at 10 s. The "
             "departure is the distance of its offsets of the means from those of EMLLR with the same "
-            "settings, as a share of their size. A width is a multiple of the typical distance between two "
-            "training speakers."
+            "settings and search, as a share of their size. A width is a multiple of the typical distance "
+            "between two training speakers."
         ),
     )
     return []

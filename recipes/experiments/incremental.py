@@ -158,7 +158,9 @@ def _error_rates(report: Report, lab: Lab) -> None:
     first_pass = Corpus(replace(each, text=unadapted[0].hypotheses[each.id]) for each in test)
 
     def adapted(row: Row, options: Options) -> Runs:
-        how: dict[str, Any] = {"adapt": "incremental"} if row.incremental else {"enrolment": first_pass}
+        how: dict[str, Any] = {"enrolment": first_pass}
+        if row.incremental:  # the paper learns from every utterance, so none is rejected
+            how = {"adapt": "incremental", "search": {"strictness": 0}}
         return Runs([lab.decode(semi, test, method=row.method, options=options, **how)])
 
     published = {name: adapted(row, {**PUBLISHED, "counts": row.counts}) for name, row in TABLE_2.items()}
