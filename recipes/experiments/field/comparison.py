@@ -15,8 +15,8 @@ from recipes.reports import COLOURS, MARKERS, Column, Report
 
 NOISE_LEVELS = (20, 15, 10, 5, 0)
 NOISE_EVERY = 3
-SPHINX_EVERY = {"crowd": 3, "accents": 2, "children": 2, "commands": 1}
-SPHINX_EVERY_AUDIOBOOKS = 9
+SPHINX_EVERY = {"crowd": 4, "accents": 2, "children": 2, "commands": 1}
+SPHINX_EVERY_AUDIOBOOKS = 12
 """PocketSphinx is slow, so all systems meet it on every Nth utterance."""
 
 Heard = Mapping[str, Decoded]

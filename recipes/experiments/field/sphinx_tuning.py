@@ -15,16 +15,22 @@ class Group(NamedTuple):
     every: Mapping[str, int]
     """The conditions to tune on, each thinned to every Nth utterance."""
     start: SphinxSettings
-    tuned: Mapping[str, Any] = {}
+    tuned: Mapping[str, Any]
     """The changes that `--part sphinx-tuning` keeps."""
 
 
 _WIDE = SphinxSettings(beam=64)
 GROUPS = {
-    "fluent": Group({"noise": 43, "telephone": 57, "crowd": 21}, _WIDE),
-    "learners": Group({"accents": 13, "children": 13}, SphinxSettings(search="bigram")),
-    "commands": Group({"commands": 1}, _WIDE),
+    "fluent": Group({"noise": 43, "telephone": 57, "crowd": 21}, _WIDE, {"language_weight": 9.5, "beam": 80}),
+    "learners": Group(
+        {"accents": 13, "children": 13},
+        SphinxSettings(search="bigram"),
+        {"language_weight": 9.5, "insertion_penalty": 0.003, "filler_probability": 0.1},
+    ),
+    "commands": Group({"commands": 1}, _WIDE, {"language_weight": 4.5, "cmn": "live", "beam": 80}),
 }
+CLEAN = SphinxSettings(beam=80, language_weight=4.5)
+"""For clean audiobooks: the most thorough setting of `voicefit recipe speed`, also chosen on dev."""
 CHANGES: tuple[tuple[str, tuple[Any, ...]], ...] = (
     ("language_weight", (9.5, 13.0, 17.0)),
     ("language_weight", (4.5, 3.0)),
@@ -44,6 +50,8 @@ CHANGES: tuple[tuple[str, tuple[Any, ...]], ...] = (
 
 def tuned_for(condition: str) -> SphinxSettings:
     """PocketSphinx's best settings for the condition's kind of speech."""
+    if condition in ("clean", "click"):
+        return CLEAN
     group = next((each for each in GROUPS.values() if condition in each.every), GROUPS["fluent"])
     return replace(group.start, **group.tuned)
 
