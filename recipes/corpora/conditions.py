@@ -51,7 +51,7 @@ class Condition:
     split: str
     test: Corpus
     short: Corpus
-    """Each speaker's short enrolment, of 5 to 9 s."""
+    """Each speaker's short enrolment: about 5 s, or 7 to 9 s for learners, who pause more."""
     long: Corpus | None
     """Each speaker's enrolment of about 20 s. `crowd` and `commands` have none."""
     outside: Corpus

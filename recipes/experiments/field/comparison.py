@@ -146,7 +146,7 @@ def _against(study: Study, report: Report, name: str, results: Mapping[str, Hear
                 p_value(heard[baseline], heard[system]),
             ]
         rows.append(row)
-    caption = f"Word errors on {study.split}, %. Enrolment is 5 to 9 s of speech in the same condition."
+    caption = f"Word errors on {study.split}, %. Enrolment is short, and in the same condition."
     removed = f" The errors removed are those of {baseline}, without enrolment." if newer else ""
     report.table(name, columns, rows, caption=caption + removed)
 

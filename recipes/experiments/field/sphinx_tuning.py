@@ -25,7 +25,7 @@ GROUPS = {
     "learners": Group(
         {"accents": 13, "children": 13},
         SphinxSettings(search="bigram"),
-        {"language_weight": 9.5, "insertion_penalty": 0.003, "filler_probability": 0.1},
+        {"language_weight": 9.5, "insertion_penalty": 0.003, "filler_probability": 0.1, "backoff": 0.3},
     ),
     "commands": Group({"commands": 1}, _WIDE, {"language_weight": 4.5, "cmn": "live", "beam": 80}),
 }
