@@ -9,8 +9,7 @@ import numpy as np
 
 from adapt.classic.mllr import Mllr
 from adapt.classic.shift import shifted_means
-from adapt.discriminative.contest import Contest, Standing, restricted
-from adapt.discriminative.paths import Speller
+from adapt.discriminative.competitors import DenominatorLattice, FramePosteriors, restricted
 from adapt.discriminative.regression import Change, Metric, Regression
 from adapt.evidence import Evidence
 from adapt.profile import Profile
@@ -19,6 +18,7 @@ from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics
 from decoder.arrays import Floats
 from decoder.options import Between, Count, Positive, Share
+from decoder.search.state_lattice import Speller
 
 _HALF_WEIGHT_FRAMES = 700.0
 """With so many frames the default interpolation goes half way."""
@@ -66,9 +66,9 @@ class Descent(PaperMethod):
     prior_frames: Positive = 500.0
     """Each class moves as slowly as if it had so many more frames."""
     posterior_scale: Annotated[float, Between(0.01, 10)] = 0.15
-    """Below 1 the lattice's posteriors are flatter, so that more rivals count."""
+    """Below 1 the lattice's posteriors are flatter, so that more competitors count."""
     widening: Annotated[float, Between(0.1, 10)] = 1.35
-    """How many times wider than for decoding the beam is that finds the rivals."""
+    """How many times wider than for decoding the beam is that finds the competitors."""
     interpolation: Share | None = None
     """The weight of the adapted model against the unadapted one (w). By default it grows with the speech."""
     toward: Literal["shifted", "unadapted"] = "shifted"
@@ -76,7 +76,7 @@ class Descent(PaperMethod):
 
     @abstractmethod
     def loss(self, separations: Floats, posteriors: Floats) -> tuple[float, Floats]:
-        """Of one utterance, and its derivative by each frame's separation."""
+        """One utterance's loss, and its derivative by each frame's separation."""
 
     def weight(self, frames: float) -> float:
         """The interpolation weight for so much speech."""
@@ -93,35 +93,40 @@ class Descent(PaperMethod):
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
         transforms = Mllr(**self.start_options).transforms(model, evidence)
         start, classes = replace(model, means=transforms.applied(model.means)), len(transforms.matrices)
-        gaussian_class, bouts = transforms.gaussian_class, []
-        for contest in self.contests(start, evidence):
-            part, kept = restricted(start, contest.states)
-            bouts.append((contest, Regression.of(part, model.means[kept], gaussian_class[kept], classes)))
+        gaussian_class, utterances = transforms.gaussian_class, []
+        for lattice in self.lattices(start, evidence):
+            part, kept = restricted(start, lattice.states)
+            utterances.append(
+                (lattice, Regression.of(part, model.means[kept], gaussian_class[kept], classes))
+            )
         whole = Regression.of(start, model.means, gaussian_class, classes)
         metric = Metric.of(model, evidence.statistics, gaussian_class, self.prior_frames)
-        adapted = whole.model(self.descend(whole.unchanged(), bouts, metric))
+        adapted = whole.model(self.descend(whole.unchanged(), utterances, metric))
         profile = Profile(means=adapted.means, variances=adapted.variances)
         if self.toward == "shifted":
             model = replace(model, means=shifted_means(model, evidence))
         return interpolated(model, profile, self.weight(evidence.frames))
 
-    def contests(self, model: AcousticModel, evidence: Evidence) -> list[Contest]:
+    def lattices(self, model: AcousticModel, evidence: Evidence) -> list[DenominatorLattice]:
+        """The competing hypotheses of each utterance that has any, as this model decodes it."""
         if evidence.graph is None:
             return []
         options = replace(evidence.graph.options, beam=self.widening * evidence.graph.options.beam)
         speller = Speller(replace(evidence.graph, options=options), model.topology)
-        contests = (
-            Contest.of(model, speller, heard.frames, heard.trellis, scale=self.posterior_scale)
+        lattices = (
+            DenominatorLattice.of(model, speller, heard.frames, heard.trellis, scale=self.posterior_scale)
             for heard in evidence.utterances
             if heard.trellis
         )
-        return [contest for contest in contests if contest]
+        return [lattice for lattice in lattices if lattice]
 
-    def descend(self, change: Change, bouts: Sequence[tuple[Contest, Regression]], metric: Metric) -> Change:
-        """Equation 11: a step for each utterance in turn."""
-        rates = falling_rates(self.rate, [len(contest.frames) for contest, _ in bouts] * self.epochs)
-        for rate, (contest, regression) in zip(rates, [*bouts] * self.epochs, strict=True):
-            _, gradient = self.gradient(contest, regression, change)
+    def descend(
+        self, change: Change, utterances: Sequence[tuple[DenominatorLattice, Regression]], metric: Metric
+    ) -> Change:
+        """The change after every epoch's steps, one for each utterance in turn (equation 11)."""
+        rates = falling_rates(self.rate, [len(lattice.frames) for lattice, _ in utterances] * self.epochs)
+        for rate, (lattice, regression) in zip(rates, [*utterances] * self.epochs, strict=True):
+            _, gradient = self.gradient(lattice, regression, change)
             step = metric.direction(gradient) if self.preconditioned else gradient
             stretches = change.stretches - rate * self.variance_rate * step.stretches
             change = Change(
@@ -130,21 +135,25 @@ class Descent(PaperMethod):
         return change
 
     def gradient(
-        self, contest: Contest, regression: Regression, change: Change, standing: Standing | None = None
+        self,
+        lattice: DenominatorLattice,
+        regression: Regression,
+        change: Change,
+        posteriors: FramePosteriors | None = None,
     ) -> tuple[float, Change]:
-        """An utterance's loss and its gradient, for a fixed standing: by default the present one."""
+        """An utterance's loss and its gradient, for fixed posteriors: by default the present ones."""
         model = regression.model(change)
-        scores = model.scores(contest.frames)
-        posteriors, rivals = standing or contest.standing(scores)
-        loss, slopes = self.loss(contest.separations(scores, rivals), posteriors)
-        gaussians, _ = model.gaussian_posteriors(contest.frames, contest.pulls(rivals, slopes))
+        scores = model.scores(lattice.frames)
+        right, competitors = posteriors or lattice.posteriors(scores)
+        loss, slopes = self.loss(lattice.separations(scores, competitors), right)
+        gaussians, _ = model.gaussian_posteriors(lattice.frames, lattice.score_gradient(competitors, slopes))
         return loss, regression.gradient(
-            model, Statistics.gather(contest.frames, gaussians, len(model.means))
+            model, Statistics.gather(lattice.frames, gaussians, len(model.means))
         )
 
 
 def interpolated(model: AcousticModel, profile: Profile, weight: float) -> Profile:
-    """Equation 13, and the same for the logarithms of the variances."""
+    """The profile with only this weight against `model`: equation 13, and the same for log variances."""
     if profile.means is None or profile.variances is None:
         return profile
     return replace(
@@ -155,5 +164,5 @@ def interpolated(model: AcousticModel, profile: Profile, weight: float) -> Profi
 
 
 def falling_rates(first: float, lengths: Sequence[int]) -> Floats:
-    """Equation 12: the rate falls to 0 in step with the frames that have been used."""
+    """The learning rate of each step. It falls to 0 as the frames are used up (equation 12)."""
     return first * (1 - (np.cumsum(lengths) - lengths) / max(sum(lengths), 1))

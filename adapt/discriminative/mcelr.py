@@ -11,13 +11,16 @@ from decoder.options import Positive
 
 @dataclass(frozen=True, kw_only=True)
 class Mcelr(Descent):
-    """Moves MLLR's transforms to lower a smooth count of the utterances that lose to their rivals."""
+    """Moves MLLR's transforms to lower a smooth count of the utterances that lose to their competitors."""
 
     slope: Positive = 1.0
-    """Of the sigmoid, by the mean separation of a frame. A steeper one heeds only the close contests."""
+    """Of the sigmoid, by the mean separation of a frame. A steeper one heeds only near misses."""
 
     def loss(self, separations: Floats, posteriors: Floats) -> tuple[float, Floats]:
-        """Frames count as far as they are in doubt. The scale makes the steepest pull equal to SMELR's."""
+        """A sigmoid of the utterance's mean separation, and its derivative by each frame's.
+
+        Frames count as far as they are in doubt. The scale makes the steepest slope equal to SMELR's.
+        """
         doubt = 1 - posteriors
         lead = doubt @ separations / max(doubt.sum(), 1e-9)
         lost = (1 - np.tanh(self.slope * lead / 2)) / 2

@@ -12,7 +12,7 @@ from decoder.arrays import Floats, Ints
 
 
 class Change(NamedTuple):
-    """To each class's transforms. Also the shape of a gradient."""
+    """A change to each class's transforms, or a gradient by them."""
 
     matrices: Floats  # (classes, dim, dim + 1), added to W
     stretches: Floats  # (classes, dim), the logarithm of H's diagonal
@@ -28,13 +28,16 @@ class Regression:
 
     @classmethod
     def of(cls, start: AcousticModel, means: Floats, gaussian_class: Ints, classes: int) -> "Regression":
+        """For the Gaussians of `start`, whose unadapted means are `means`."""
         return cls(start, extended(means), [np.flatnonzero(gaussian_class == at) for at in range(classes)])
 
     def unchanged(self) -> Change:
+        """The change that leaves the start as it is."""
         shape = len(self.members), self.start.dim
         return Change(np.zeros((*shape, self.start.dim + 1)), np.zeros(shape))
 
     def model(self, change: Change) -> AcousticModel:
+        """The start with this change made to its means and variances."""
         means, variances = self.start.means.copy(), self.start.variances.copy()
         for members, matrix, stretch in zip(self.members, *change, strict=True):
             means[members] += self.points[members] @ matrix.T
@@ -42,7 +45,7 @@ class Regression:
         return replace(self.start, means=means, variances=variances)
 
     def gradient(self, model: AcousticModel, statistics: Statistics) -> Change:
-        """Of the log-likelihood of frames with these statistics, at `model`. Counts may be negative."""
+        """The gradient at `model` of these statistics' log-likelihood. Counts may be negative."""
         seen = np.flatnonzero(statistics.counts)
         by_mean, by_stretch = np.zeros((2, *model.means.shape))
         counts, means, variances = statistics.counts[seen, None], model.means[seen], model.variances[seen]
@@ -73,4 +76,5 @@ class Metric(NamedTuple):
         return cls(np.linalg.inv(curvatures + prior), 2 / (frames[:, None] + prior_frames))
 
     def direction(self, gradient: Change) -> Change:
+        """The gradient divided by the curvature."""
         return Change((self.rows @ gradient.matrices[..., None])[..., 0], self.stretches * gradient.stretches)

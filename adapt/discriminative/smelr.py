@@ -21,6 +21,6 @@ class Smelr(Descent):
     """A frame whose right word is less likely than this is taken for an outlier (τ)."""
 
     def loss(self, separations: Floats, posteriors: Floats) -> tuple[float, Floats]:
-        """Equations 3 and 4."""
+        """The hinge loss of the selected frames (equations 3 and 4), and its derivative by each."""
         selected = (self.threshold < posteriors) & (posteriors < self.margin)
         return float((self.margin - separations[selected]).sum()), -1.0 * selected

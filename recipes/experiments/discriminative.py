@@ -1,6 +1,6 @@
 """`voicefit recipe discriminative`: the three figures of Matsuda and others (2009)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -159,7 +159,7 @@ def _amounts(report: Report, trials: Trials) -> list[Verdict]:
 def _posteriors(report: Report, trials: Trials) -> list[Verdict]:
     lab, trained = trials.lab, trials.trained
     draw, start = lab.draws("eval", SECONDS[1])[0], trials.method("smelr", PUBLISHED).start_options
-    systems = {
+    systems: dict[str, Callable[[], dict[str, Profile]]] = {
         "SI": dict,
         "start, as published": lambda: lab.enrol(trained, draw, "mllr", start).profiles,
         **{

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from adapt import registry
-from adapt.discriminative.contest import Contest, restricted
-from adapt.discriminative.paths import Speller
+from adapt.discriminative.competitors import DenominatorLattice, restricted
 from asr import Corpus, Model, Profile
 from asr.data.frames import read_frames
 from asr.recognition.vocabulary import Vocabulary
 from decoder.arrays import Floats
 from decoder.search.graph import SearchGraph
+from decoder.search.state_lattice import Speller
 from decoder.search.trellis import Trellis
 
 
@@ -30,9 +30,7 @@ def frame_posteriors(model: Model, grammar: Path, speech: Corpus, profiles: Mapp
             )
             trellis = Trellis.build(acoustic.topology, model.lexicon, said)
             if trellis.shortest <= len(frames) and (
-                contest := Contest.of(acoustic, speller, frames, trellis)
+                lattice := DenominatorLattice.of(acoustic, speller, frames, trellis)
             ):
-                found.append(
-                    contest.standing(restricted(acoustic, contest.states)[0].scores(frames)).posteriors
-                )
+                found.append(lattice.posteriors(restricted(acoustic, lattice.states)[0].scores(frames)).right)
     return np.concatenate(found)

@@ -1,15 +1,13 @@
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 import pytest
 
 from adapt.classic.mllr import Mllr
 from adapt.classic.shift import Shift
-from adapt.discriminative.contest import Contest, restricted
+from adapt.discriminative.competitors import DenominatorLattice, restricted
 from adapt.discriminative.descent import falling_rates
 from adapt.discriminative.mcelr import Mcelr
-from adapt.discriminative.paths import NO_STATE, Speller, best_paths
 from adapt.discriminative.regression import Change, Regression
 from adapt.discriminative.smelr import Smelr
 from adapt.evidence import Evidence, Heard
@@ -20,6 +18,7 @@ from decoder.search.graph import SearchGraph
 from decoder.search.lattice import Lattice
 from decoder.search.options import SearchOptions
 from decoder.search.recognition import recognise
+from decoder.search.state_lattice import NO_STATE, Speller
 from decoder.search.trellis import Trellis
 from tests.decoder.tiny import LEXICON, chain, random_model, say
 
@@ -50,24 +49,8 @@ def enrolment(*, tied=False, scale=1.0):
     return model, replace(Evidence.gather(model, spoken), graph=graph_of(model))
 
 
-def scores_of(model, contest):
-    return restricted(model, contest.states)[0].scores(contest.frames)
-
-
-def test_best_paths_beat_every_other_path():
-    random = np.random.default_rng(0)
-    scores = random.normal(size=(14, 6)).astype("f4")
-    chains = np.array([[0, 3, 1, 5], [NO_STATE, NO_STATE, 2, 4], [NO_STATE] * 3 + [1], [5, 4, 5, 0]])
-    starts, lengths = np.array([1, 0, 13, 6]), np.array([9, 12, 1, 4])
-    found = np.split(best_paths(scores, chains, starts, lengths), np.cumsum(lengths)[:-1])
-    for path, padded, start, length in zip(found, chains, starts, lengths, strict=True):
-        states = padded[padded != NO_STATE]
-        every = [
-            np.repeat(states, np.diff([0, *cuts, length]))
-            for cuts in combinations(range(1, length), len(states) - 1)
-        ]
-        totals = [scores[start + np.arange(length), other].sum() for other in every]
-        assert path.tolist() == every[np.argmax(totals)].tolist()
+def scores_of(model, lattice):
+    return restricted(model, lattice.states)[0].scores(lattice.frames)
 
 
 @pytest.mark.parametrize("tied", [False, True], ids=["monophones", "triphones"])
@@ -85,24 +68,26 @@ def test_the_words_of_the_best_path_are_spelled_with_their_states_in_context(tie
 def test_posteriors_are_those_of_the_lattice():
     model, evidence = enrolment()
     heard = evidence.utterances[0]
-    contest = Contest.of(model, Speller(evidence.graph, model.topology), heard.frames, heard.trellis)
-    posteriors, rivals = contest.standing(scores_of(model, contest))
-    lattice = Lattice.of(recognise(model, evidence.graph, heard.frames), beam=16.0)
+    lattice = DenominatorLattice.of(
+        model, Speller(evidence.graph, model.topology), heard.frames, heard.trellis
+    )
+    posteriors, competitors = lattice.posteriors(scores_of(model, lattice))
+    words = Lattice.of(recognise(model, evidence.graph, heard.frames), beam=16.0)
     for span in align(model, heard.trellis, heard.frames, viterbi=True).words():
-        np.testing.assert_allclose(
-            posteriors[span.start : span.end], lattice.frame_posteriors(span), atol=1e-6
-        )
+        np.testing.assert_allclose(posteriors[span.start : span.end], words.frame_posteriors(span), atol=1e-6)
     assert np.ptp(posteriors) > 0.1
-    np.testing.assert_allclose(np.bincount(rivals.frame, rivals.weight)[np.unique(rivals.frame)], 1)
+    np.testing.assert_allclose(
+        np.bincount(competitors.frame, competitors.weight)[np.unique(competitors.frame)], 1
+    )
 
 
 def test_a_word_that_the_grammar_lacks_has_no_posterior():
     model, evidence = enrolment()
     heard = evidence.utterances[0]
-    contest = Contest.of(
+    lattice = DenominatorLattice.of(
         model, Speller(graph_of(model, ["BAH"]), model.topology), heard.frames, heard.trellis
     )
-    posteriors = contest.standing(scores_of(model, contest)).posteriors
+    posteriors = lattice.posteriors(scores_of(model, lattice)).right
     for span in align(model, heard.trellis, heard.frames, viterbi=True).words():
         assert posteriors[span.start : span.end].max() < 1e-6
 
@@ -110,19 +95,19 @@ def test_a_word_that_the_grammar_lacks_has_no_posterior():
 @METHODS
 def test_the_gradient_equals_its_finite_difference(method):
     model, evidence = enrolment(tied=True)
-    random, contest = np.random.default_rng(0), method.contests(model, evidence)[0]
-    part, _ = restricted(model, contest.states)
+    random, lattice = np.random.default_rng(0), method.lattices(model, evidence)[0]
+    part, _ = restricted(model, lattice.states)
     regression = Regression.of(part, part.means, np.arange(len(part.means)) % 2, 2)
     change = Change(*(random.normal(0, 0.05, array.shape) for array in regression.unchanged()))
-    standing = contest.standing(regression.model(change).scores(contest.frames))
-    gradient = method.gradient(contest, regression, change, standing)[1]
+    posteriors = lattice.posteriors(regression.model(change).scores(lattice.frames))
+    gradient = method.gradient(lattice, regression, change, posteriors)[1]
     for name, slopes in gradient._asdict().items():
         assert np.abs(slopes).max() > 1
         for index in np.ndindex(slopes.shape):
             nudge = np.zeros(slopes.shape)
             nudge[index] = 2e-3
             up, down = (
-                method.gradient(contest, regression, change._replace(**{name: moved}), standing)[0]
+                method.gradient(lattice, regression, change._replace(**{name: moved}), posteriors)[0]
                 for moved in (getattr(change, name) + nudge, getattr(change, name) - nudge)
             )
             assert slopes[index] == pytest.approx((up - down) / 4e-3, rel=0.01, abs=0.03)
@@ -137,11 +122,11 @@ def test_the_loss_falls_and_the_right_words_gain(method, tied):
         for profile in (replace(method, epochs=0).adapt(model, evidence), method.adapt(model, evidence))
     )
     losses, beliefs = np.zeros((2, 2))
-    for contest in method.contests(start, evidence):
-        posteriors, rivals = contest.standing(scores_of(start, contest))
-        for at, scores in enumerate(scores_of(each, contest) for each in (start, end)):
-            losses[at] += method.loss(contest.separations(scores, rivals), posteriors)[0]
-            beliefs[at] += contest.standing(scores).posteriors.sum()
+    for lattice in method.lattices(start, evidence):
+        posteriors, competitors = lattice.posteriors(scores_of(start, lattice))
+        for at, scores in enumerate(scores_of(each, lattice) for each in (start, end)):
+            losses[at] += method.loss(lattice.separations(scores, competitors), posteriors)[0]
+            beliefs[at] += lattice.posteriors(scores).right.sum()
     assert losses[1] < losses[0]
     assert beliefs[1] > beliefs[0]
 
@@ -167,10 +152,10 @@ def test_as_published_an_epoch_on_one_utterance_is_a_plain_gradient_step():
     method = Smelr.as_published(leaves=1, epochs=1, rate=1e-3, interpolation=1, margin=1, threshold=0)
     evidence = replace(evidence, utterances=evidence.utterances[:1])
     start = replace(model, means=Mllr.as_published().means(model, evidence))
-    (contest,) = method.contests(start, evidence)
-    part, kept = restricted(start, contest.states)
+    (lattice,) = method.lattices(start, evidence)
+    part, kept = restricted(start, lattice.states)
     regression = Regression.of(part, model.means[kept], np.zeros(len(kept)), 1)
-    (slope,) = method.gradient(contest, regression, regression.unchanged())[1].matrices
+    (slope,) = method.gradient(lattice, regression, regression.unchanged())[1].matrices
     step = -1e-3 * extended(model.means) @ slope.T
     assert np.abs(step).max() > 0.01
     np.testing.assert_allclose(method.adapt(model, evidence).means, start.means + step, atol=1e-4)

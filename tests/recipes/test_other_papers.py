@@ -109,7 +109,7 @@ def test_the_sweeps_follow_the_eigenvectors_and_a_wide_kernel_departs_least(lab,
     page = eigenspace.run(lab, ["mixtures", "sweeps", "kernel"])
     assert rows(page, "figure-5-2")["10 s, two classes"] == [90, 85, 75, 90]
     wide, narrow = (float(row[-1]) for row in table(page, "figure-5-1")[-2:])
-    assert wide < 2 < narrow
+    assert wide < 5 < narrow
 
 
 def test_wangs_approach_a_takes_the_eigenvectors_that_dev_chose(lab, monkeypatch):

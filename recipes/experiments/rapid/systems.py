@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from adapt import registry
 from adapt.published import PaperMethod
@@ -88,18 +88,18 @@ class Comparison:
         """The speaker-independent model."""
         return self.lab.model(self.preset, self.training)
 
-    def unadapted(self, split: str = "eval") -> Runs:
+    def unadapted(self) -> Runs:
         """The result of the model as it is."""
-        return Runs([self.lab.decode(self.model, self.lab.test(split))])
+        return Runs([self.lab.decode(self.model, self.lab.test())])
 
     def usable(self, names: Sequence[str]) -> list[str]:
         """Those of the systems that can adapt this model."""
         methods = registry.usable(self.model.model.acoustic)
         return [name for name in names if SYSTEMS[name].method in methods]
 
-    def published(self, method: str, seconds: float, *, split: str = "eval", **changes: Any) -> Runs:
+    def published(self, method: str, seconds: float, **changes: object) -> Runs:
         """The method with its paper's settings, but for these changes."""
-        return self.lab.enrolled(self.model, split, seconds, method, {"published": True, **changes})
+        return self.lab.enrolled(self.model, "eval", seconds, method, {"published": True, **changes})
 
     def settings(self, name: str, seconds: float) -> Options:
         """The system's candidate that does best on `dev`."""
@@ -107,7 +107,7 @@ class Comparison:
         length = seconds if by_length else TUNING_SECONDS
         return self.lab.tune(self.lab.model(self.preset), method, candidates, seconds=length)
 
-    def tuned(self, name: str, seconds: float, *, split: str = "eval", **changes: Any) -> Runs:
+    def tuned(self, name: str, seconds: float, **changes: object) -> Runs:
         """The system with the settings that `dev` chose, but for these changes."""
         model = (
             self.lab.model(self.preset, {**(self.training or {}), **NO_WARPS})
@@ -115,7 +115,7 @@ class Comparison:
             else self.model
         )
         options = {**self.settings(name, seconds), **changes}
-        return self.lab.enrolled(model, split, seconds, SYSTEMS[name].method, options)
+        return self.lab.enrolled(model, "eval", seconds, SYSTEMS[name].method, options)
 
     def both(self, names: Sequence[str], lengths: Sequence[int]) -> dict[int, dict[str, Pair]]:
         """Each system that can adapt this model, as published and as tuned, by the seconds of enrolment."""
