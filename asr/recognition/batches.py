@@ -73,13 +73,13 @@ class Job:
         decoder, profile = self.decoders[group[0].speaker], self.profiles.get(group[0].speaker)
         model = decoder.model
         if mode == "none":
-            acoustics = [speaker_model(model, profile)] * len(group)
+            acoustics = [[speaker_model(model, profile)]] * len(group)
         elif mode == "two-pass":
             acoustics = two_pass(group, decoder, self.method, self.options, profile)
         else:
             listener = Listener(decoder, Adapter.create(model, self.method, self.options, profile), profile)
             return (partial(listener.decode, utterance) for utterance in group)
-        return (partial(decoder.decode, *pair) for pair in zip(group, acoustics, strict=True))
+        return (partial(decoder.decode, utterance, *own) for utterance, own in zip(group, acoustics, strict=True))
 
 
 def _decode_group(group: Sequence[Utterance], job: Job, mode: str) -> dict[str, Transcript]:

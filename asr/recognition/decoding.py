@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import cycle
 
 import numpy as np
 
@@ -110,20 +111,23 @@ class Decoder:
             self, acoustic, piece, FastMatch(acoustic, self.options).score(piece.frames), recognition
         )
 
-    def results(self, utterance: Utterance, acoustic: AcousticModel) -> Iterator["Result"]:
-        """Search each piece of an utterance, from the grammar state in which the last one stopped."""
+    def results(self, utterance: Utterance, *acoustics: AcousticModel) -> Iterator["Result"]:
+        """Search each piece of an utterance, from the grammar state in which the last one stopped.
+
+        One acoustic model serves all the pieces, or there is one for each.
+        """
         state = self.grammar.start
-        for piece in pieces(utterance, self.model):
+        for piece, acoustic in zip(pieces(utterance, self.model), cycle(acoustics)):
             graph = self.graph if piece.alone else self.running_graph.starting_at(state)
             result = self.search(piece, acoustic, graph)
             state = int(result.recognition.states(result.recognition.last))
             yield result
 
     def decode(
-        self, utterance: Utterance, acoustic: AcousticModel, *, nbest: int = 0, confidence: bool = False
+        self, utterance: Utterance, *acoustics: AcousticModel, nbest: int = 0, confidence: bool = False
     ) -> Transcript:
         """The transcript of a whole utterance."""
-        results = self.results(utterance, acoustic)
+        results = self.results(utterance, *acoustics)
         return self.joined(
             [result.transcript(nbest=nbest, confidence=confidence) for result in results], nbest
         )

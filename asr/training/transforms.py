@@ -36,7 +36,7 @@ def discriminant(trainer: Trainer, settings: FeatureSettings, topology: Topology
 
 def _class_moments(shard: Shard, spliced: FeatureSettings, topology: Topology) -> tuple[Statistics, Floats]:
     frames = np.concatenate(shard.features(spliced))
-    states = shard.aligned().states(topology)
+    states = replace(shard, copy=0).aligned().states(topology)  # only the originals have frames so far
     states = states._replace(
         weight=states.weight * np.where(topology.state_phone == SILENCE, 0.1, 1).astype("f4")[states.owner]
     )

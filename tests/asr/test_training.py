@@ -82,7 +82,7 @@ def test_threads_change_no_byte_of_a_model(toy, monkeypatch, preset):
     monkeypatch.setattr("asr.training.train._header", lambda utterance: (100.0, RATE))
     speech, sizes = corpus([0.95, 1.0, 1.05], 2), set()
     for jobs in (1, 3):
-        options = {"gaussians": 3, "passes": 1, "warp": 0}
+        options = {"gaussians": 3, "passes": 1, "mmi": 1, "warp": 0.05 * (preset == "best")}
         note = lambda step, done, total: sizes.add(total)  # noqa: E731
         train(speech, lexicon="lexicon", preset=preset, options=options, jobs=jobs, progress=note).save(
             f"{jobs}"
