@@ -83,7 +83,7 @@ class Aligner:
 def _require_match(aligned: Aligned, recording: Recording) -> None:
     """Refuse a transcript of which only some odd words were heard, as they are in any speech."""
     script = aligned.script
-    is_known = script.is_expected & [token.kind is Kind.SPEECH for token in script.tokens]
+    is_known = script.is_expected & np.array([token.kind is Kind.SPEECH for token in script.tokens], bool)
     is_heard = np.isin(np.arange(len(is_known)), aligned.words.numbers)[is_known]
     if 2 * is_heard.sum() >= len(is_heard):
         return

@@ -122,3 +122,24 @@ def test_a_few_changed_words_stay_in_their_subtitle_for_as_long_as_the_speech_la
     assert "is not what is heard" in voicefit("align model data --out out --format srt").err
     ((_, end, shown),) = captions("out/a.srt")
     assert (shown, end) == (text, pytest.approx(starts(said)[-1] + 0.3, abs=0.05))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "[noise]",
+        "BANANA",
+        "SPEAKER 1:",
+        "[noise] [noise] SAI <unk>",
+        "Ann: SAI BANANA BANANA — USA\n\n(laughs)",
+    ],
+)
+@pytest.mark.parametrize("seconds", [0, 47])
+def test_odd_transcripts_give_sound_files_in_every_format(toy, voicefit, text, seconds):
+    record("data/a.wav", np.r_[say("SAI IU USA")[4000:], np.zeros(seconds * RATE)], text)
+    for format in ("textgrid", "json", "srt", "ctm")[: 1 if seconds else 4]:
+        voicefit(f"align model data --out out --format {format} --report report.html")
+    found = tiers("out/a.TextGrid")
+    assert all(entry.end > entry.start for tier in found.values() for entry in tier)
+    assert ("SAI" in [word.label for word in found["words"]]) == ("SAI" in text)
