@@ -34,7 +34,7 @@ _SEARCH = SearchOptions(beam=120.0, language_weight=12.0, max_active=1200, min_a
 _LATTICE_BEAM = 9.0
 _BOOST = 0.1
 """What a competing path gains, in log probability, for each frame at which its phone is wrong."""
-_SMOOTHING_FRAMES = 100.0
+_SMOOTHING_FRAMES = 30.0
 """I-smoothing: how many frames the last iteration's Gaussian is worth (τ)."""
 _STEP = 2.0
 """E in extended Baum-Welch. A larger one takes smaller steps."""
@@ -84,7 +84,7 @@ def boosted_mmi(trainer: Trainer, model: AcousticModel, iteration: int) -> Acous
     """One update of the means and variances. Each iteration hears the utterances in other copies."""
     step = f"{trainer.stage}: iteration {iteration + 1}"
     gained, lost, wrong = trainer.workers.add(_accumulate, trainer.mixed(iteration + 1), model, step=step)
-    logger.debug("%s: the lattices have the wrong state at %.4f of the frames", step, wrong / trainer.frames)
+    logger.debug("%s: the lattices have the wrong phone at %.4f of the frames", step, wrong / trainer.frames)
     return extended_baum_welch(model, gained, lost, floor=model.variances.min(axis=0))
 
 
@@ -111,22 +111,31 @@ def _accumulate(shard: Shard, model: AcousticModel) -> tuple[Statistics, Statist
 def posterior_difference(
     model: AcousticModel, frames: Floats, right: Posteriors, lattice: StateLattice
 ) -> Posteriors:
-    """The transcript's state posteriors less the lattice's: the objective's gradient in the state scores."""
+    """The transcript's state posteriors less the lattice's: the objective's gradient in the state scores.
+
+    Where the two agree on the phone they cancel, so that nothing is spent on small shifts of a boundary.
+    Frames whose right phone is not in the lattice are dropped (Veselý et al., 2013).
+    """
     phone, scale = model.topology.state_phone, 1 / _SEARCH.language_weight
-    rightness = np.zeros((len(frames), len(model.topology.phones)), np.float32)
-    np.add.at(rightness, (right.frame, phone[right.owner]), right.weight)
+    shares = np.zeros((len(frames), len(model.topology.phones)), np.float32)
+    np.add.at(shares, (right.frame, phone[right.owner]), right.weight)
+    near = shares > 0.3
+    for step in (1, 2):  # three frames either way, in all
+        near[step:] |= near[:-step].copy()
+        near[:-step] |= near[step:].copy()
+    is_right = near[lattice.cell_frame, phone[lattice.cell_state]]
     scores = lattice.cell_scores(model.emissions(frames))
-    scores -= _BOOST / scale * rightness[lattice.cell_frame, phone[lattice.cell_state]]
+    scores -= _BOOST / scale * is_right
     competing = lattice.cell_totals(lattice.segment_posteriors(scores, scale))
-    likely = competing > 1e-3
-    states = np.append(right.owner, lattice.cell_state[likely]).astype(np.int64)
-    cells, cell = np.unique(
-        states * len(frames) + np.append(right.frame, lattice.cell_frame[likely]), return_inverse=True
+    usable = np.bincount(lattice.cell_frame[is_right], minlength=len(frames)) > 0
+    lost = ~is_right & (competing > 0.01) & usable[lattice.cell_frame]
+    gained = right.weight * np.bincount(lattice.cell_frame[lost], competing[lost], len(frames))[right.frame]
+    felt = gained > 0.003
+    return Posteriors(
+        np.append(right.frame[felt], lattice.cell_frame[lost]).astype("i4"),
+        np.append(right.owner[felt], lattice.cell_state[lost]).astype("i4"),
+        np.append(gained[felt], -competing[lost]).astype("f4"),
     )
-    difference = np.bincount(cell, np.append(right.weight, -competing[likely]))
-    felt = np.abs(difference) > 0.01
-    state, frame = np.divmod(cells[felt], len(frames))
-    return Posteriors(frame.astype("i4"), state.astype("i4"), difference[felt].astype("f4"))
 
 
 def extended_baum_welch(

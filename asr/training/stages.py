@@ -20,6 +20,8 @@ from decoder.arrays import Floats
 
 Stage = Callable[[Trainer, Model], Model]
 _FRAMES_PER_HOUR = 360_000
+_LEAST_VARIANCE = 0.2
+"""After LDA, a state's frames have a variance of about 1."""
 _NON_SPEECH_SHARE = 0.01
 """Of all the Gaussians."""
 
@@ -114,7 +116,7 @@ def speaker_adaptive(trainer: Trainer, model: Model) -> Model:
 
     The SAT model has the same Gaussians, fitted to the frames after each speaker's fMLLR transform.
     """
-    independent = normalised = model.acoustic
+    independent, normalised = _floored(model.acoustic), model.acoustic
     trainer.use(model.features)
     trainer.align(independent)
     if trainer.options.mmi:
@@ -124,9 +126,15 @@ def speaker_adaptive(trainer: Trainer, model: Model) -> Model:
     for _ in range(2):
         sat.fit_transforms(trainer, model.features, normalised)
         normalised = replace(trainer.estimate(normalised, 2), stay=independent.stay)
+    normalised = _floored(normalised)
     for iteration in range(trainer.options.mmi):
         normalised = mmi.boosted_mmi(trainer, normalised, iteration)
     return replace(model, acoustic=replace(_rounded(independent), normalised=_rounded(normalised)))
+
+
+def _floored(model: AcousticModel) -> AcousticModel:
+    """Masked frames are all alike, and a Gaussian that fits them exactly would outscore all the others."""
+    return replace(model, variances=np.maximum(model.variances, _LEAST_VARIANCE))
 
 
 def _sizes(frames: int) -> tuple[int, int]:
