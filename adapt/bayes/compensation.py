@@ -1,7 +1,10 @@
-"""Correct one utterance's frames for its own channel and noise, on top of whatever the model knows.
+"""Compensation: correct one utterance's frames for its own channel, noise and voice, with no transcript.
 
-The correction is an fMLLR transform within the prior's few directions, so it cannot learn the words.
+The correction is an fMLLR transform within the prior's few directions, so it cannot learn the words. The fast
+match says which sounds the frames are, so it needs no first pass of the search either.
 """
+
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,36 +14,56 @@ from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import extended, frame_totals
 from decoder.arrays import Floats
 from decoder.kernels.gaussians import Posteriors
+from decoder.search.fast_match import fast_match_model
 
+_AFTER_PROFILE = 0.3
+"""The share of the usual differences between recordings that is left once a profile has been applied."""
 _STEPS = 4
+_prior_of = lru_cache(maxsize=4)(TransformPrior.of)
 
 
-def compensated(
-    model: AcousticModel,
-    prior: TransformPrior,
-    frames: Floats,
-    states: Posteriors,
-    share: float,
-    rounds: int = 2,
+def compensates(model: AcousticModel) -> bool:
+    """Whether training has learned the directions. The first release's models lack them."""
+    return model.normalised is not None and "bayes.directions" in model.learned
+
+
+def compensate(
+    model: AcousticModel, speaker: AcousticModel, frames: Floats, weight: float = 1.0
+) -> tuple[AcousticModel, Floats]:
+    """The model to decode with and the frames to give it. `speaker` is `model`, perhaps with a profile."""
+    if not (weight and compensates(model)) or speaker.scorer:
+        return speaker, frames
+    is_adapted = speaker.means is not model.means or speaker.feature_map is not None
+    target = speaker if is_adapted else model.normalised or model
+    small = fast_match_model(target) or target
+    share = weight * (_AFTER_PROFILE if is_adapted else 1.0)
+    return target, corrected(small, _prior_of(model), frames, _likely_states(small, frames), share)
+
+
+def _likely_states(model: AcousticModel, frames: Floats) -> Posteriors:
+    """Each frame by itself. The scores are halved, since diagonal Gaussians are too sure."""
+    scores = model.scores(frames)
+    odds = np.exp((scores - scores.max(axis=1, keepdims=True)) / 2)
+    odds /= odds.sum(axis=1, keepdims=True)
+    frame, state = np.nonzero(odds > 0.08)
+    return Posteriors(frame.astype(np.int32), state.astype(np.int32), odds[frame, state])
+
+
+def corrected(
+    model: AcousticModel, prior: TransformPrior, frames: Floats, states: Posteriors, share: float
 ) -> Floats:
-    """The frames as the model would rather have them, given their states.
-
-    `share` is how much of the usual difference between recordings is still to be expected. It is 1 for a
-    stranger, and less once a profile has taken the voice out.
-    """
-    seen, weights, moved = extended(model.mapped(frames)), np.zeros(len(prior.variances), np.float32), frames
-    for _ in range(rounds):
-        gaussians, _ = model.gaussian_posteriors(moved, states)
-        frame, gaussian, weight = (column[~model.silent[gaussians.owner]] for column in gaussians)
-        scale, shift = model.mixtures.scale[gaussian], model.mixtures.shift[gaussian]
-        shares = Posteriors(frame, np.arange(len(frame), dtype=np.int32), weight)
-        precision, pull = (frame_totals(2 * scale * other, shares, len(frames)) for other in (scale, -shift))
-        weights = _climb(prior, share, weights, seen, precision, pull, float(weight.sum()))
-        moved = seen @ _transform(prior, weights, model.dim).T
-        if model.feature_map is not None:
-            moved = (moved - model.feature_map[:, -1]) @ np.linalg.inv(model.feature_map[:, :-1]).T
-        moved = moved.astype(np.float32)
-    return moved
+    """The frames after the likeliest correction, when its prior has this share of the usual variances."""
+    gaussians, _ = model.gaussian_posteriors(frames, states)
+    frame, gaussian, weight = (column[~model.silent[gaussians.owner]] for column in gaussians)
+    scale, shift = model.mixtures.scale[gaussian], model.mixtures.shift[gaussian]
+    shares = Posteriors(frame, np.arange(len(frame), dtype=np.int32), weight)
+    precision, pull = (frame_totals(2 * scale * other, shares, len(frames)) for other in (scale, -shift))
+    seen = extended(model.mapped(frames))
+    weights = _climb(prior, share, seen, precision, pull, float(weight.sum()))
+    moved = seen @ _transform(prior, weights, model.dim).T
+    if model.feature_map is not None:  # which the model will apply again
+        moved = (moved - model.feature_map[:, -1]) @ np.linalg.inv(model.feature_map[:, :-1]).T
+    return moved.astype(np.float32)
 
 
 def _transform(prior: TransformPrior, weights: Floats, dim: int) -> Floats:
@@ -50,7 +73,6 @@ def _transform(prior: TransformPrior, weights: Floats, dim: int) -> Floats:
 def _climb(
     prior: TransformPrior,
     share: float,
-    weights: Floats,
     seen: Floats,
     precision: Floats,
     pull: Floats,
@@ -58,6 +80,7 @@ def _climb(
 ) -> Floats:
     """Climb the log posterior of the directions' weights, steering by the typical curvature."""
     dim, stiffness = pull.shape[1], 1 / (share * prior.variances + 1e-9)
+    weights = np.zeros(len(stiffness), np.float32)
     for _ in range(_STEPS):
         matrix = _transform(prior, weights, dim)
         inverse = np.linalg.inv(matrix[:, :-1])

@@ -38,9 +38,7 @@ class Knowledge:
         def stored(names: Sequence[str]) -> dict[str, Any]:
             return {name: model.learned[f"bayes.{name}"].astype(np.float32) for name in names}
 
-        transforms = TransformPrior.plain(model, model.learned["bayes.map_frames"].item())
-        if "bayes.directions" in model.learned:
-            transforms = TransformPrior(transforms.frames, *stored(("directions", "spreads")).values())
+        transforms = TransformPrior.of(model)
         if "bayes.slack" not in model.learned:
             return cls(model.normalised or model, transforms=transforms, **stored(_ALWAYS))
         return cls(replace(model, **stored(_CENTRE)), transforms=transforms, **stored((*_ALWAYS, "slack")))

@@ -32,6 +32,16 @@ class TransformPrior:
         return cls(frames, np.zeros((0, model.dim * (model.dim + 1)), np.float32), np.zeros(0, np.float32))
 
     @classmethod
+    def of(cls, model: AcousticModel) -> "TransformPrior":
+        """The prior that a trained model holds."""
+        learned, frames = model.learned, model.learned["bayes.map_frames"].item()
+        if "bayes.directions" not in learned:
+            return cls.plain(model, frames)
+        return cls(
+            frames, *(learned[f"bayes.{name}"].astype(np.float32) for name in ("directions", "spreads"))
+        )
+
+    @classmethod
     def learn(cls, model: AcousticModel, transforms: Sequence[Floats]) -> "TransformPrior":
         """The principal components of some speakers' transforms, about the identity."""
         root = np.linalg.cholesky(typical_scatter(model))

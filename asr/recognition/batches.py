@@ -79,7 +79,9 @@ class Job:
         else:
             listener = Listener(decoder, Adapter.create(model, self.method, self.options, profile), profile)
             return (partial(listener.decode, utterance) for utterance in group)
-        return (partial(decoder.decode, utterance, *own) for utterance, own in zip(group, acoustics, strict=True))
+        return (
+            partial(decoder.decode, utterance, *own) for utterance, own in zip(group, acoustics, strict=True)
+        )
 
 
 def _decode_group(group: Sequence[Utterance], job: Job, mode: str) -> dict[str, Transcript]:

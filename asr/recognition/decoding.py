@@ -7,6 +7,7 @@ from itertools import cycle
 
 import numpy as np
 
+from adapt.bayes.compensation import compensate
 from asr.data.frames import audio_errors, duration, read_cepstra
 from asr.data.utterance import Utterance
 from asr.model import Model
@@ -101,14 +102,20 @@ class Decoder:
         return replace(graph, language_model=is_language_model(grammar))
 
     def search(self, piece: Piece, acoustic: AcousticModel, graph: SearchGraph) -> "Result":
-        """Find the words of one piece."""
-        scored = FastMatch(acoustic, self.options).score(piece.frames)
-        return Result(self, acoustic, piece, scored, search_whole(graph, scored))
+        """Compensate one piece for its channel and noise, and find its words."""
+        acoustic, frames = compensate(self.model.acoustic, acoustic, piece.frames, self.options.compensation)
+        scored = FastMatch(acoustic, self.options).score(frames)
+        return Result(self, acoustic, piece, frames, scored, search_whole(graph, scored))
 
     def result(self, piece: Piece, acoustic: AcousticModel, recognition: Recognition) -> "Result":
         """The result of a search that has been made already."""
         return Result(
-            self, acoustic, piece, FastMatch(acoustic, self.options).score(piece.frames), recognition
+            self,
+            acoustic,
+            piece,
+            piece.frames,
+            FastMatch(acoustic, self.options).score(piece.frames),
+            recognition,
         )
 
     def results(self, utterance: Utterance, *acoustics: AcousticModel) -> Iterator["Result"]:
@@ -159,6 +166,7 @@ class Result:
     decoder: Decoder
     acoustic: AcousticModel
     piece: Piece
+    frames: Floats  # the piece's, as they were searched
     scored: ScoredFrames
     recognition: Recognition
 
@@ -166,7 +174,7 @@ class Result:
     def verification(self) -> Verification:
         """The evidence for the words, if there are any."""
         lexicon, misfits = self.decoder.lexicon, self.decoder.model.misfits
-        return Verification(self.recognition, self.piece.frames, self.scored, self.acoustic, lexicon, misfits)
+        return Verification(self.recognition, self.frames, self.scored, self.acoustic, lexicon, misfits)
 
     @property
     def accepted(self) -> bool:

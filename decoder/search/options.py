@@ -24,6 +24,8 @@ class SearchOptions:
     for a grammar of set sentences, and 0 for a language model."""
     look_ahead: Share = 1.0
     """How far pruning trusts the acoustic look-ahead, a fast match of the frames to come."""
+    compensation: Annotated[float, Between(0, 10)] = 1.0
+    """How freely each utterance is corrected for its own channel, noise and voice. 0 turns that off."""
     language_weight: Annotated[float, Between(0.01, 100)] = 6.0
     """How much the grammar's log probabilities count against the acoustic ones."""
     word_penalty: Signed = 0.0

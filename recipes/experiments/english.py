@@ -17,7 +17,6 @@ OPTIONS: dict[str, object] = {
     "rooms": 0.3,
     "telephone": 0.2,
     "tempo": 0.12,
-    "mmi": 6,
 }
 """Where `english` departs from the preset `best`."""
 QUICK = {"speakers": 4, "utterances": 6}

@@ -187,7 +187,7 @@ class Stream:
             ):  # better its words than a sentence forced on them
                 frames = self._features.final(self._start, end, self._start)
                 piece = Piece(frames, self._start * self._step)
-                result = self._decoder.result(piece, result.acoustic, endpointer.so_far)
+                result = self._decoder.result(piece, self._acoustic, endpointer.so_far)
             heard = [self._give(result)]
             self._resumable = endpointer.last_state if endpointer.words else None
         self._endpointer, self._given = None, end - WIDTH  # the next one may need some of this pause
