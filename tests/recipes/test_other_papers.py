@@ -1,8 +1,11 @@
 """The papers' recipes put each result in its right cell, and judge it rightly."""
 
 import csv
+import re
+import sys
 from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -13,6 +16,7 @@ from recipes.experiments import discriminative, eigenspace, eigenspace_mllr, inc
 from recipes.experiments import lab as bench
 from recipes.experiments.results import Result
 from recipes.experiments.verdicts import FAILED, HELD, OPEN
+from tests.adapt.synthetic import exact, make_model
 
 
 @pytest.fixture
@@ -65,12 +69,13 @@ def test_tsangs_table_has_each_method_as_published_and_as_dev_chose(lab, monkeyp
         return {"Mllr": 5 if long else 9, "DiagonalMllr": 8, "Ml": 7}.get(kind(method), 4)
 
     plant(lab, monkeypatch, errors)
-    page = rapid.run(lab, ["main"])
+    page = rapid.run(lab, ["main", "normalised"])
     accuracy = rows(page, "accuracy")
     assert accuracy["SI"] == [78.28, 78.28, 50, 50, 50, 50]
     assert accuracy["mplkr"] == [79.94, 82.51, 65, 65, 95, 95]
     assert accuracy["mllr"] == [78.43, 82.10, 55, 75, 55, 75]
     assert accuracy["shift"] == [None, None, None, None, 80, 80]
+    assert rows(page, "accuracy-normalised")["mplkr"] == [65, 65, 95, 95]
     assert rows(page, "gains")["mplkr"][:3] == [90, 90, 0]
     judged = outcomes(page)
     assert [judged[f"MPLKR beats MLLR at {seconds} s"] for seconds in (5, 10)] == [HELD, FAILED]
@@ -187,6 +192,21 @@ def test_incremental_reports_the_listeners_errors_and_times_each_step(lab):
     found = lab.decode(lab.model("semi"), lab.test(), adapt="incremental")
     assert table(page, "presets")[0][3] == f"{found.wer:.2f}"
     assert [row[-1] for row in table(page, "table-1")] == ["14.40", "0.84", "105.00", "3.14", "0.02"]
+
+
+def test_the_manuals_new_method_follows_each_state_and_runs_in_its_experiment(lab, monkeypatch, capsys):
+    page = (Path(__file__).parents[2] / "docs/papers.md").read_text(encoding="utf-8")
+    method, experiment = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    module, model = ModuleType("adapt.classic.state_shift"), make_model()
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    exec(method, vars(module))
+    means = model.means + model.gaussian_state[:, None]
+    np.testing.assert_allclose(module.StateShift().means(model, exact(model, means, 1e7)), means, atol=1e-3)
+
+    monkeypatch.setitem(registry.METHODS, "state-shift", "classic.state_shift:StateShift")
+    monkeypatch.setattr(bench, "Lab", lambda name, out, **options: replace(lab, **options))
+    exec(experiment, {})
+    assert capsys.readouterr().out.strip().endswith((HELD, FAILED, OPEN))
 
 
 def test_positions_are_counted_within_each_speaker():
