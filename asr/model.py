@@ -137,7 +137,7 @@ def locate(path: AnyPath) -> Path:
 
 
 def _bundled(name: str) -> Path:
-    return Path(str(resources.files("asr") / "english" / "english-1.model"))
+    return Path(str(resources.files("asr") / "english" / f"{name}.model"))
 
 
 @cache

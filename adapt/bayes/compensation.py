@@ -16,8 +16,8 @@ from decoder.arrays import Floats
 from decoder.kernels.gaussians import Posteriors
 from decoder.search.fast_match import fast_match_model
 
-_AFTER_PROFILE = 0.3
-"""The share of the usual differences between recordings that is left once a profile has been applied."""
+_STRANGER, _AFTER_PROFILE = 0.6, 0.3
+"""The shares of the prior's variances that a correction gets, without a profile and with one."""
 _STEPS = 4
 _prior_of = lru_cache(maxsize=4)(TransformPrior.of)
 
@@ -36,7 +36,7 @@ def compensate(
     is_adapted = speaker.means is not model.means or speaker.feature_map is not None
     target = speaker if is_adapted else model.normalised or model
     small = fast_match_model(target) or target
-    share = weight * (_AFTER_PROFILE if is_adapted else 1.0)
+    share = weight * (_AFTER_PROFILE if is_adapted else _STRANGER)
     return target, corrected(small, _prior_of(model), frames, _likely_states(small, frames), share)
 
 

@@ -9,7 +9,8 @@ from asr.data.frames import duration, mismatch, read_cepstra, require_length
 from asr.data.utterance import Utterance
 from asr.model import Model
 from asr.recognition.decoding import Decoder
-from asr.recognition.enrolment import Adapter, Spoken, adapted, fits
+from asr.recognition.enrolment import Adapter, Spoken, adapted
+from asr.recognition.transcript_check import is_of_audio
 from asr.recognition.unsupervised import overhear
 from asr.recognition.vocabulary import Vocabulary
 from decoder.errors import AudioError, DataError, LexiconError
@@ -70,6 +71,6 @@ def transcribed(model: Model, vocabulary: Vocabulary, utterance: Utterance) -> S
 
 def _checked(model: Model, vocabulary: Vocabulary, utterance: Utterance) -> Spoken:
     spoken = transcribed(model, vocabulary, utterance)
-    if not fits(model, spoken):
+    if not is_of_audio(model, *spoken):
         raise mismatch(utterance, "does not sound like its transcript")
     return spoken

@@ -14,7 +14,7 @@ from asr.storage.learned_arrays import profile_fits
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.errors import ModelError, OptionError
-from decoder.search.alignment import Alignment, align, misfit
+from decoder.search.alignment import Alignment, align
 from decoder.search.graph import SearchGraph
 from decoder.search.trellis import Trellis
 
@@ -39,15 +39,6 @@ def adapted(model: Model, profile: Profile | None) -> AcousticModel:
     if not profile_fits(profile, model.acoustic):
         raise ModelError("The profile is damaged: its arrays do not fit the model", "Adapt again.")
     return registry.apply(model.acoustic, profile)
-
-
-def fits(model: Model, spoken: Spoken) -> bool:
-    """Whether the words are more like right ones than like wrong ones."""
-    right, wrong = model.misfits
-    alignment = align(model.acoustic, spoken.trellis, spoken.frames, viterbi=True)
-    fit = misfit(model.acoustic, spoken.frames, alignment)
-    doubt = 20 / max(fit.speech.sum(), 1)  # a word or two says little
-    return bool(fit.mean < right + (0.5 + doubt) * (wrong - right))
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,9 @@ OPTIONS: dict[str, object] = {
     "rooms": 0.3,
     "telephone": 0.2,
     "tempo": 0.12,
+    "beam": 240,
+    "language_weight": 17,
+    "word_penalty": 3,
 }
 """Where `english` departs from the preset `best`."""
 QUICK = {"speakers": 4, "utterances": 6}
