@@ -27,7 +27,7 @@ _SAMPLES, _SAMPLE_FRAMES = 10, 1000
 """A speaker is judged by so many utterances, or stretches of long ones, spread over all their speech."""
 _FIRST_COST, _LEAST_COST, _MOST_COST = 50, 22, 270
 """Of a gap's edge, in frames' worth of `usual_gain`: before the speaker is known, and its later bounds."""
-_CAUTION = 4.0
+_CAUTION, _FLUENT_COST = 4.0, 33
 _DOUBTFUL_SHARE = 0.25
 _DECOYS, _DECOY_FRAMES, _FRAMES_A_PHONE = 6, 500, 8
 _WRONG_FIT, _CLEAR_FIT = -1.3, 0.6
@@ -111,11 +111,13 @@ def _gap_cost(passages: Sequence[Passage], unit: float) -> float:
 
     The running sum of the fit is a random walk with drift μ and variance σ² a frame. It falls back by more
     than c with a chance of about exp(-2μc / σ²), so a cost in proportion to σ² / μ keeps false alarms as rare
-    for a learner in a noisy room as for a clear reader.
+    for a learner in a noisy room as for a clear reader. Past a fluent reader's, it grows as the square,
+    since an unsteady speaker also hesitates and starts again, which no random walk does.
     """
     frames, sums = _word_fits(passages).T
     if len(frames) < 3:
         return _FIRST_COST * unit
     drift = sums.sum() / frames.sum()
     variance = np.square(sums - drift * frames).sum() / frames.sum()
-    return float(np.clip(_CAUTION * variance / max(drift, 1e-3), _LEAST_COST * unit, _MOST_COST * unit))
+    cost = _CAUTION * variance / max(drift, 1e-3) / unit
+    return unit * float(np.clip(cost * max(1, cost / _FLUENT_COST), _LEAST_COST, _MOST_COST))
