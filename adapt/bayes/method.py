@@ -32,8 +32,10 @@ class Bayes(Method):
 
     fewest_frames: ClassVar[int] = 10
 
+    FORMER_NAMES: ClassVar[Mapping[str, str]] = {"canonical": "centre"}  # profiles store the released name
+
     centre: bool = True
-    """Start from Gaussians that were trained with each speaker's offsets in place."""
+    """Also called canonical. Start from Gaussians that were trained with each speaker's offsets in place."""
     channel: bool = True
     """Find a shift of all the frames first, such as another microphone gives, and align without it."""
     voices: bool = True

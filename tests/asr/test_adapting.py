@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from asr import Corpus, Lexicon, Recognizer, load_profile, train
+from asr.recognition.enrolment import Adapter
 from asr.recognition.vocabulary import Vocabulary
 from tests.asr.synthetic import RATE, corpus, record, say
 
@@ -84,3 +85,14 @@ def test_threads_that_look_up_words_lose_none(toy, monkeypatch):
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(vocabulary.spell, ["AH", "AAH"]))
     assert vocabulary.lexicon.spell("AH AAH") == (["AH", "AAH"], [])
+
+
+def test_two_passes_choose_the_method_by_the_amount_of_speech_and_not_of_files(toy, monkeypatch):
+    speech, used, enrol = corpus([1.05], 12).utterances, [], Adapter.enrol
+    monkeypatch.setattr(
+        Adapter, "enrol", lambda self, *a, **k: used.append(self.name) or enrol(self, *a, **k)
+    )
+    whole = replace(speech[0], audio=(np.concatenate([each.audio[0] for each in speech]), RATE))
+    for files in (speech, [whole], speech[:2]):
+        toy.decode_all(Corpus(files), adapt="two-pass", jobs=1)
+    assert used == ["bayes", "bayes", "basis-fmllr"]

@@ -73,6 +73,17 @@ def test_files_of_version_1_decode_and_adapt_as_they_did(toy, case):
     assert found == expected | {"gain": pytest.approx(expected["gain"], rel=0.02)}
 
 
+@pytest.mark.parametrize("case", ["best", "profile"])
+def test_files_of_version_2_decode_and_adapt_as_they_did(toy, case):
+    expected, model = json.loads((FIXTURES / "expected-2.json").read_text())[case], FIXTURES / "best-2.model"
+    profile = load_profile(FIXTURES / "bayes-2.profile") if case == "profile" else None
+    found = outcome(Recognizer(model, "grammar"), profile)
+    assert found == expected | {"gain": pytest.approx(expected["gain"], rel=0.02)}
+    np.testing.assert_equal(
+        *(unpacked(io.BytesIO(each))[1] for each in (contents("model", model), model.read_bytes()))
+    )
+
+
 def test_every_method_runs_on_a_model_of_version_1_and_its_profile_reads_back(toy):
     methods = usable(toy.model.acoustic)
     assert {"bayes", "basis-fmllr", "kev", "smelr"} <= set(methods)
