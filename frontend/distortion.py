@@ -51,7 +51,7 @@ def add_noise(samples: Array, noises: Sequence[Array], snr: float, random: Gener
 
     It is played at a random speed and tilt, so that a few recordings stand for many.
     """
-    recording = noises[random.integers(len(noises))]
+    recording = noises[int(random.integers(len(noises)))]
     places = random.uniform(0, len(recording)) + np.exp(random.uniform(-0.3, 0.3)) * np.arange(
         len(samples) + 1
     )

@@ -70,6 +70,8 @@ class Knowledge:
 
     @cached_property
     def columns(self) -> Floats:
+        if not self.patterns.size:  # a copy would take 40 MB for `english`
+            return self.basis.columns
         return np.concatenate([self.basis.columns, self.patterns], axis=1)
 
     @cached_property

@@ -74,7 +74,8 @@ class StateLattice(NamedTuple):
         left[first[1:] - 1] = words.end
         run_cell, cell_state, cell_frame = _cells(words.state, entered, left, len(frames))
         found = cls(
-            *(nodes.astype(np.int32) for nodes in (lattice.links.source, lattice.links.target)),  # type: ignore[arg-type]
+            lattice.links.source.astype(np.int32),
+            lattice.links.target.astype(np.int32),
             lattice.links.weight,
             link_segment.astype(np.int32),
             lattice.final,
