@@ -23,18 +23,23 @@ def run(
     models: Sequence[str] = ("english",),
     parts: Sequence[str] = (),
     conditions: Sequence[str] = (),
+    every: int = 1,
 ) -> Path:
-    """Write the report of the chosen parts, by default all, and give its path."""
+    """Write the report of the chosen parts, by default all, and give its path.
+
+    `every` thins out the sentences of `warnings`, and the speakers of `faults`.
+    """
     if lab.preset or len(models) > 1:
         raise OptionError("The recipe alignment measures one trained model", "Give it with one --model.")
     if unknown := [part for part in parts if part not in PARTS]:
         raise OptionError(f"There is no part {unknown[0]!r}", f"Choose among {', '.join(PARTS)}.")
     flags = [f"--split {split}", f"--model {models[0]}", *(f"--part {part}" for part in parts)]
     flags += [*(f"--condition {name}" for name in conditions), *["--quick"] * lab.quick]
+    flags += [f"--every {every}"] * (every > 1)
     report = Report("Forced alignment", settings={"command": f"voicefit recipe alignment {' '.join(flags)}"})
     if lab.quick:
         report.text("This is a quick run on a few sentences. Its figures are too rough to quote.")
-    study = Study(lab, models[0], split, tuple(conditions) or EXACT_CONDITIONS)
+    study = Study(lab, models[0], split, tuple(conditions) or EXACT_CONDITIONS, every)
     for part in parts or PARTS:
         PARTS[part](study, report)
     return lab.write(report)

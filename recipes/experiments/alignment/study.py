@@ -36,6 +36,7 @@ class Study:
     model: str
     split: str
     conditions: tuple[str, ...]
+    every: int = 1
 
     def boundaries(self, report: Report) -> None:
         """Against TIMIT's labels."""
@@ -67,14 +68,14 @@ class Study:
         """With a tenth of the sentences dropped, added or changed."""
         speakers = self._few(self._speech("clean")).by_speaker()
         ours, theirs, same = Counter[str](), Counter[str](), Counter[str]()
-        for number, (speaker, own) in enumerate(speakers.items()):
+        for number, (speaker, own) in enumerate(list(speakers.items())[:: self.every]):
             joined = faults.join(own, self.lab.out / "data" / "joined" / f"{speaker}.wav", _JOINED_SECONDS)
             others = [(u.text or "").split() for u in self._speech("clean") if u.speaker != speaker]
             edits = [faults.edit(joined, others, n) for n in range(1 if self.lab.quick else _EDITS)]
             exact, text = self._transcript(joined.utterance), joined.utterance.text or ""
             counts = [faults.tally(edit, self._transcript(edit.utterance), exact, text) for edit in edits]
             ours = sum(counts, ours)
-            if self._sphinx and number < _SPHINX_SPEAKERS:
+            if self._sphinx and number * self.every < _SPHINX_SPEAKERS:
                 found, exact = (
                     self._sphinx.align(u, phones=False) for u in (edits[0].utterance, joined.utterance)
                 )
@@ -101,10 +102,10 @@ class Study:
         """False alarms on exact transcripts, and alarms on transcripts of other audio."""
         rows = []
         for name in self.conditions:
-            corpus = self._few(self._speech(name))
+            corpus = Corpus(self._few(self._speech(name)).utterances[:: self.every])
             minutes = sum(probe(each.audio).seconds for each in corpus) / 60
             alarms = [_alarms(result) for result in self._results(corpus).values()]
-            wrong = Corpus(_swapped(corpus))
+            wrong = Corpus(_swapped(corpus, max(1, 40 // self.every)))
             caught = [_alarms(result) for result in self._results(wrong).values()]
             refused = sum(count is None for count in alarms)
             false = sum(1 if count is None else count for count in alarms)
@@ -204,7 +205,7 @@ def _alarms(result: Aligned | None) -> int | None:
     return result and len(result.mismatches)
 
 
-def _swapped(corpus: Corpus, count: int = 40) -> Iterable[Utterance]:
+def _swapped(corpus: Corpus, count: int) -> Iterable[Utterance]:
     """Some utterances, each as a speaker of its own, with the text of the next longer one."""
     ordered = sorted(corpus, key=lambda each: len(each.text or ""))
     for at in range(0, len(ordered) - 1, max(1, len(ordered) // count)):

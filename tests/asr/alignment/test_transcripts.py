@@ -180,7 +180,9 @@ def test_a_voice_that_fits_the_model_badly_is_refused_only_with_another_text():
     from asr.english.espeak import speak
 
     samples, rate = speak(text := "call nine one one", "en-us")
-    audio, recognizer = (np.pad(samples / 2**16, rate // 4), rate), Recognizer("english")
+    samples = np.pad(samples / 2**16, rate // 4)
+    samples += np.random.default_rng(0).normal(0, 3e-4, len(samples))
+    audio, recognizer = (samples, rate), Recognizer("english")
     assert recognizer.align(audio, text).text == text.upper()
     with pytest.raises(VoicefitError, match="does not sound like its transcript"):
         recognizer.align(audio, "switch the heater off")
