@@ -15,9 +15,9 @@ from frontend.stored import cache_folder, store
 from frontend.tracking import COLUMNS
 
 _PART_FRAMES = 12_000
-_DEFINITION = 2
+_DEFINITION = 3
 """Raise this with any change to what `mfcc` or `read_audio` give."""
-_CAUSAL_DEFINITION = 2
+_CAUSAL_DEFINITION = 3
 
 
 def cepstra(

@@ -26,6 +26,7 @@ _FLOOR = 1e-4
 _DB = np.float32(np.log(10) / 10)
 _USUAL_LEVEL = -14 * _DB
 """Three training recordings in four are louder."""
+_QUIET_NOISE = np.exp(_USUAL_LEVEL - 32 * _DB)
 _UNKNOWN = np.float32(1e30)
 _VOICED = (0.1 + 1.4 / (1 + (np.arange(FILTERS) / 16) ** 6)).astype(np.float32)
 """The level is mostly that of the lower bands, where vowels are strong and breaths and hiss are not."""
@@ -58,15 +59,20 @@ class NoiseSuppressor:
         self._smooth, self._quick = _Sliding(np.add, 6), _Sliding(np.add, 3)
         self._near_zeros = _Sliding(np.maximum, 9)
         self._near_zeros(np.arange(9) < 4)  # the first frames have too few before them to be smoothed
+        self._after_zeros = _Sliding(np.maximum, 60)
         self._least = _Sliding(np.minimum, _NOISE_FRAMES)
 
     def __call__(self, power: Array) -> tuple[Array, Array]:
         """From (frames, filters) mel energies to the same with less noise, and the noise."""
         smooth = self._smooth(power) / 6
         # Exact zeros are a gap in the recording, and say nothing of its background.
-        gap = self._near_zeros(power.max(axis=1) < 3 * DIGITAL_SILENCE)
+        zeros = power.max(axis=1) < 3 * DIGITAL_SILENCE
+        gap = self._near_zeros(zeros)
         noise = self._least(np.where(gap[:, None], _UNKNOWN, smooth))
         noise = np.where(noise < _UNKNOWN, noise, smooth)
+        # A loud sound that comes straight out of zeros is speech, from a synthesiser or a noise gate.
+        if (unsure := self._after_zeros(zeros)).any():
+            noise[unsure] *= np.minimum(_QUIET_NOISE / (noise[unsure] @ _VOICED), 1)[:, None]
         gain = np.maximum(1 - 3 * _OVER_SUBTRACTION * noise / self._quick(power), _LEAST_GAIN)
         return power * (gain @ _across_bands()), noise
 

@@ -53,10 +53,10 @@ def test_the_readmes_commands_give_the_output_that_it_shows(files, capsys):
     assert len(commands) >= 3
     for (_, *arguments), shown in commands:
         with pytest.raises(SystemExit) as end:
-            main(arguments)
+            main([*arguments, "--input", "hello.wav"] if arguments[0] == "listen" else arguments)
         assert end.value.code == 0
         printed = capsys.readouterr().out.splitlines()
-        assert arguments[0] != "decode" or printed == shown
+        assert arguments[0] == "adapt" or printed == shown
 
 
 def test_the_python_examples_run(files, capsys):

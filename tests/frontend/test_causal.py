@@ -93,3 +93,9 @@ def test_digital_silence_gives_finite_features_and_a_file_those_of_its_samples()
         SETTINGS.analyse(SPEECH_SAMPLES),
         atol=1e-4,
     )
+
+
+def test_speech_that_comes_straight_out_of_zeros_is_not_taken_for_noise():
+    tracked = causal_cepstra(np.append(np.zeros(RATE // 2, "f4"), SPEECH_SAMPLES[RATE // 4 :]), RATE)
+    usual = causal_cepstra(np.append(hiss(0.25).astype("f4"), SPEECH_SAMPLES), RATE)
+    assert_allclose(tracked[52:70, FIRST_CEPSTRUM], usual[52:70, FIRST_CEPSTRUM], atol=1.0)
