@@ -173,8 +173,8 @@ class Result:
     @cached_property
     def verification(self) -> Verification:
         """The evidence for the words, if there are any."""
-        lexicon, misfits = self.decoder.lexicon, self.decoder.model.misfits
-        return Verification(self.recognition, self.frames, self.scored, self.acoustic, lexicon, misfits)
+        lexicon, model = self.decoder.lexicon, self.decoder.model
+        return Verification(self.recognition, self.frames, self.scored, self.acoustic, lexicon, model)
 
     @property
     def accepted(self) -> bool:

@@ -15,6 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asr.model import Model
+from asr.recognition.competing_words import can_compete, shortfall
 from asr.recognition.verification_weights import WEIGHTS
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats, Ints
@@ -28,6 +30,13 @@ from decoder.search.lattice import Lattice
 from decoder.search.recognition import Recognition
 from decoder.search.trellis import PAUSE, Trellis
 
+GRAMMAR, LANGUAGE_MODEL = "a grammar", "a language model"
+HOPELESS = 0.01
+"""A sentence that is believed less than this is worth no further work."""
+_AROUND = 25
+"""Frames on each side of a word that a competing word may take as well."""
+_USUAL_WORD = 35
+_KEPT_FOR_SHORT_WORDS = ("fit", "order", "uneven stays", "speech in pauses")
 _SHORT_WORD = 20
 """Frames of perfect fit that are added to each word when the worst is looked for: a short one says little."""
 _STRETCH_STATES, _STRETCH_FRAMES = 9, 25
@@ -41,6 +50,7 @@ class _Stays(NamedTuple):
     length: Ints
     fit: Floats  # of the state against the fast match's best, a frame
     rank: Floats  # of the state's monophone against the fast match's best, a frame
+    order: Floats  # minus the log of the state's place among the fast match's, a frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,15 +62,17 @@ class Verification:
     scored: ScoredFrames
     acoustic: AcousticModel
     lexicon: Lexicon
-    misfits: tuple[float, float]
-    """The model's usual log-likelihood ratios for right and for wrong words."""
+    model: Model
 
     @cached_property
     def belief(self) -> float:
         """The probability that the audio is this sentence of the grammar."""
         if not self.recognition.complete:
             return 0.0
-        return float(_probability(WEIGHTS[f"sentence of {self.kind}"], self.sentence_measures))
+        belief = float(_probability(WEIGHTS[f"sentence of {self.kind}"], self.sentence_measures))
+        if belief > HOPELESS and self.short_word_measures:
+            return float(_probability(WEIGHTS["short word"], self.short_word_measures))
+        return belief
 
     def confidences(self, lattice: Lattice | None) -> list[float]:
         """The probability of each word that it is right."""
@@ -69,29 +81,51 @@ class Verification:
     @property
     def kind(self) -> str:
         """A language model has a sentence for nearly any speech, so its results are judged apart."""
-        return "a language model" if self.recognition.graph.language_model else "a grammar"
+        return LANGUAGE_MODEL if self.recognition.graph.language_model else GRAMMAR
 
     @cached_property
     def sentence_measures(self) -> dict[str, float]:
         """What the belief is drawn from. Only a grammar's results are worth the time of an alignment."""
         ratios, lengths, pauses = self._ratios
-        heard = float((self._filler[1][self._spoken] >= 3).mean())
-        if self.recognition.graph.language_model:
-            return {"ratio": float(ratios.sum() / lengths.sum()), "filler hears speech": heard}
-        stays, words = self._stays, ratios + lengths * self._offset / self._scale
+        words = ratios + lengths * self._offset / self._scale
+        if self.kind == LANGUAGE_MODEL:
+            return {"fit": float(words.sum() / lengths.sum()), "filler hears speech": self._heard_as_speech}
+        stays = self._stays
+        # An unusual voice pulls all scores apart, and noise draws them together.
+        scores = self._monophones[self._sample // WIDTH, :, self._sample % WIDTH]
+        contrast = max((scores.max(axis=1) - np.median(scores, axis=1)).mean() / self._scale, 0.1)
         measures = {
-            "fit": words.sum() / lengths.sum(),
+            "fit": words.sum() / lengths.sum() / contrast,
+            "state rank": stays.rank.mean() / contrast,
+            "order": stays.order.mean(),
             "worst word": (words / (lengths + _SHORT_WORD)).min(),
-            "speech in pauses": np.log1p(np.maximum(-pauses, 0).sum() / 10),
-            "state fit": stays.fit.mean(),
-            "state rank": stays.rank.mean(),
-            "worst stretch": _worst(stays.fit, _STRETCH_STATES),
+            "worst order": _worst(stays.order, _STRETCH_STATES),
             "worst frames": _worst(np.repeat(stays.fit, stays.length), _STRETCH_FRAMES),
-            "hurried states": (stays.length == 1).mean(),
+            "uneven stays": np.log(stays.length).std(),
+            "speech in pauses": np.log1p(np.maximum(-pauses, 0).sum() / 10),
+            "filler hears speech": self._heard_as_speech,
             "phones": np.log(min(len(stays.fit) / 3, 30) / 10),
-            "filler hears speech": heard,
         }
         return {name: float(value) for name, value in measures.items()}
+
+    @cached_property
+    def short_word_measures(self) -> dict[str, float] | None:
+        """For a sentence of one short word, a few of those and how it fares against competing words."""
+        word, *more = self.recognition.words
+        variants = self.lexicon.entries[word.label]
+        if more or self.kind == LANGUAGE_MODEL or not can_compete(self.model, variants):
+            return None
+        frames = self.frames[max(word.start - _AROUND, 0) : word.end + _AROUND]
+        behind = (
+            shortfall(self.model, self.acoustic, variants, frames) / self._scale / (word.end - word.start)
+        )
+        length = np.log((word.end - word.start) / _USUAL_WORD)
+        return {name: self.sentence_measures[name] for name in _KEPT_FOR_SHORT_WORDS} | {
+            "competing words": -(behind**0.5),
+            "filler hears speech": self._heard_as_speech,
+            "too short": min(length, 0.0),
+            "too long": max(length - 0.5, 0.0),
+        }
 
     def word_measures(self, lattice: Lattice | None) -> dict[str, Floats]:
         """What the confidences are drawn from, with a value for each word."""
@@ -133,6 +167,16 @@ class Verification:
         """The frames that lie in words."""
         return np.concatenate([np.arange(span.start, span.end) for span in self.recognition.words])
 
+    @property
+    def _heard_as_speech(self) -> float:
+        """The share of those in which the filler is in a phone, and not in silence."""
+        return float((self._filler[1][self._spoken] >= 3).mean())
+
+    @cached_property
+    def _sample(self) -> Ints:
+        """One block of those, evenly spread."""
+        return self._spoken[(2 * np.arange(WIDTH) + 1) * len(self._spoken) // (2 * WIDTH)]
+
     @cached_property
     def _filler(self) -> tuple[Floats, Ints]:
         return Filler(self.scored.loop).advance(self.scored, len(self.frames))
@@ -144,7 +188,7 @@ class Verification:
 
     @property
     def _scale(self) -> float:
-        right, wrong = self.misfits
+        right, wrong = self.model.misfits
         return wrong - right
 
     @cached_property
@@ -154,10 +198,10 @@ class Verification:
         Scoring every state on every frame would take as long as the search. One block of the words' frames
         is enough to tell how much better the model's best state is than the fast match's.
         """
-        sample = self._spoken[(2 * np.arange(WIDTH) + 1) * len(self._spoken) // (2 * WIDTH)]
+        sample = self._sample
         best = all_scores(self.acoustic.emissions(self.frames[sample])).max(axis=0)
         rough = self._monophones[sample // WIDTH, :, sample % WIDTH].max(axis=1)
-        return self.misfits[0] - float(np.mean(best - rough))
+        return self.model.misfits[0] - float(np.mean(best - rough))
 
     @cached_property
     def _stays(self) -> _Stays:
@@ -165,12 +209,16 @@ class Verification:
         trellis = Trellis.build(topology, self.lexicon, [span.label for span in spans])
         states = align(self.acoustic, trellis, self.frames, viterbi=True).path_states
         monophone, time = monophone_states(topology)[states], np.arange(len(states))
-        best = self._monophones.max(axis=1).ravel()[: len(states)]
-        fit = (path_scores(self.scored.emissions, states) - best + self._offset) / self._scale
-        rank = (self._monophones[time // WIDTH, monophone, time % WIDTH] - best) / self._scale
+        rough, own = (
+            self._monophones[time // WIDTH, :, time % WIDTH],
+            path_scores(self.scored.emissions, states),
+        )
+        fit = (own - rough.max(axis=1) + self._offset) / self._scale
+        rank = (rough[time, monophone] - rough.max(axis=1)) / self._scale
+        order = -np.log1p(np.count_nonzero(rough > own[:, None], axis=1))
         start = np.flatnonzero(np.diff(monophone, prepend=-1))
         length, speech = np.diff(start, append=len(states)), monophone[start] >= 3
-        means = (np.maximum(np.add.reduceat(each, start) / length, -5)[speech] for each in (fit, rank))
+        means = (np.maximum(np.add.reduceat(each, start) / length, -5)[speech] for each in (fit, rank, order))
         return _Stays(start[speech], length[speech], *means)
 
 

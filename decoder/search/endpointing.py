@@ -11,7 +11,7 @@ these holds:
 """
 
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from decoder.search.trellis import PAUSE
 # As log probabilities, which the language weight scales.
 _ENTER, _LEAVE = 4.0, 4.0
 """What it costs to go from the filler into a sentence, and from a whole sentence into the filler."""
+_CLOSE = 4.0
 _ABANDON = 10.0
 """What it costs to break a sentence off. Without this way out, a false start would hide the next command."""
 
@@ -52,13 +53,6 @@ class EndpointOptions:
     """The seconds of pause that end an utterance in the middle of a sentence."""
 
 
-class Spot(NamedTuple):
-    """Where a whole sentence seems to lie within other sound, in frames from the utterance's start."""
-
-    start: int
-    end: int
-
-
 class Endpointer:
     """Follows one utterance. After each `advance`, ask it for `spot` and `ended`.
 
@@ -75,7 +69,8 @@ class Endpointer:
         self._head_start = 0.0  # what the filler has gained by way of abandoned sentences
         self._candidate: tuple[float, int] | None = None  # a sentence's lead over the filler, and its end
         self._offered = -1  # the word end of the last spot
-        self._speech_frames = 0
+        self.speech_frames = 0
+        """How many frames the filler took for speech."""
         self._look()
 
     def advance(self, frames: Floats) -> None:
@@ -85,7 +80,7 @@ class Endpointer:
         gains, states = self._filler.advance(scored, WIDTH)
         filler = self._filler_score + np.cumsum(gains, dtype=float) - gains  # before each frame
         self._filler_score += float(gains.sum(dtype=float))
-        self._speech_frames += int(np.count_nonzero(states >= 3))
+        self.speech_frames += int(np.count_nonzero(states >= 3))
 
         entries = {}
         if not graph.language_model:  # which would find a sentence in any talk
@@ -107,7 +102,6 @@ class Endpointer:
             self.so_far, self.words, self._whole = recognition, recognition.words, True
             self._path = recognition.path(recognition.last)
         self._lead, self._paused = -np.inf, _LONGEST
-        self._speech_frames += len(frames) * bool(self.words)
 
     @property
     def frames(self) -> int:
@@ -117,7 +111,7 @@ class Endpointer:
     @property
     def heard_speech(self) -> bool:
         """Whether the grammar or the filler took anything for speech."""
-        return bool(self.words) or self._speech_frames >= _FEWEST_SPEECH_FRAMES
+        return bool(self.words) or self.speech_frames >= _FEWEST_SPEECH_FRAMES
 
     @property
     def first_state(self) -> int:
@@ -134,8 +128,8 @@ class Endpointer:
         """Whether the best path has the first words of a sentence, from the utterance's start, and no end."""
         return bool(self.words) and not self._whole and not self._after_filler(self._path)
 
-    def spot(self) -> Spot | None:
-        """A sentence that has just ended, and has other sound before or after it. Each is given once."""
+    def spot(self) -> list[Span]:
+        """The words of a sentence that has just ended, with other sound before or after it. Given once."""
         ends, path = self.so_far.ends, None
         if self.words and self._after_filler(self._path) and self._whole and self._paused >= self._wait():
             path = self._path
@@ -145,10 +139,9 @@ class Endpointer:
             if waited and lead - self._graph.options.language_weight * _LEAVE > self._lead:
                 path = self.so_far.path(end)
         if path is None or path[-1] == self._offered:
-            return None
+            return []
         self._offered, self._candidate = path[-1], None
-        words = self.so_far.words_to(path[-1])
-        return Spot(words[0].start, words[-1].end)
+        return self.so_far.words_to(path[-1])
 
     def ended(self, quiet: int) -> bool:
         """Whether the utterance is over. `quiet` is for how many frames the level has shown no sound."""
@@ -156,7 +149,9 @@ class Endpointer:
         if self.frames >= _LONGEST or (self.frames >= _LONG and paused >= 10):
             return True
         if not self.words:
-            return paused >= _TALK_PAUSE if self.heard_speech else quiet > 0 or self.frames >= _LONG // 20
+            if self._after_filler(self._path) or quiet > 0:
+                return paused >= _TALK_PAUSE or not self.heard_speech
+            return self.frames >= _LONG // 20  # a sound goes on, but nothing in it is speech
         if self._whole and self._after_filler(self._path):  # it has been offered as a spot, and turned down
             return paused >= max(_TALK_PAUSE, self._wait())
         return paused >= self._wait()
@@ -186,6 +181,12 @@ class Endpointer:
             best = (float(leads.max()), int(ends[leads.argmax()]))
             self._candidate = max(best, self._candidate or best)
 
+    def _nearly_whole(self) -> bool:
+        """Whether a path that has finished a sentence is close behind the best, as in Kaldi's rules."""
+        ends, weights = self.so_far.sentence_ends(self.frames - 1)
+        behind = self._search.best.score - np.max(self.so_far.ends.score[ends] + weights, initial=-np.inf)
+        return bool(behind < self._graph.options.language_weight * _CLOSE)
+
     def _after_filler(self, path: list[int]) -> bool:
         return bool(self.so_far.ends.frame[path[0]] > 0)
 
@@ -193,7 +194,12 @@ class Endpointer:
         """The frames of pause that end the utterance, where the best path stands."""
         grammar, state = self._graph.grammar, self.last_state
         if not self._whole:
-            return 100 * self._options.patience
+            patience = 100 * self._options.patience
+            return (
+                min(patience, 300 * self._options.end_pause)
+                if self._paused and self._nearly_whole()
+                else patience
+            )
         arc = np.searchsorted(grammar.source, np.int32(state))
         may_go_on = grammar.backoff[state] >= 0 or (
             arc < len(grammar.source) and grammar.source[arc] == state

@@ -19,11 +19,13 @@ from asr.recognition.live import Listener
 from asr.recognition.streaming.features import live_features
 from asr.recognition.transcript import Transcript
 from asr.recognition.unsupervised import trusted
+from asr.recognition.verification import HOPELESS
 from asr.workers import one_blas_thread
 from decoder.arrays import Floats
 from decoder.errors import AudioError
 from decoder.kernels.vectors import WIDTH
-from decoder.search.endpointing import Endpointer, EndpointOptions, Spot
+from decoder.search.alignment import Span
+from decoder.search.endpointing import Endpointer, EndpointOptions
 from decoder.search.graph import SearchGraph
 from frontend.audio import UnreadableAudio
 from frontend.live.activity import Activity
@@ -38,12 +40,14 @@ _LEAD_IN = 2 * WIDTH
 """An utterance begins this long before the block in which its first sound came."""
 _MARGIN = 3
 """What is decoded on each side of a sentence that was spotted."""
-_RESUMABLE = 300
+_BLIP = 16
+"""Less speech than this, if it is rejected, is a breath or a click and no utterance."""
+_RESUMABLE = 80
 """After a pause up to this long, a language model's sentence may go on where it stopped."""
 
 _STANDS_OUT = 10.0
 """A sentence this many dB above the sound on both sides of it is not part of other talk."""
-_ODDS_IN_TALK = 1.0
+_ODDS_IN_TALK = 3.0
 """Other talk offers many chances of a false alarm, so a sentence in it needs these times the usual odds."""
 _FEWEST_PHONES_IN_TALK = 5
 """A shorter word, such as NO or STOP, turns up in any talk."""
@@ -169,31 +173,45 @@ class Stream:
         """The sentence that has just been spotted, if it holds up. It ends the utterance."""
         if not (spot := endpointer.spot()):
             return []
-        start, end = (self._start + frame for frame in spot)
-        result = self._decode(start - _MARGIN, min(end + _MARGIN, self._features.count), self._decoder.graph)
-        if not (result.accepted and (self._stands_out(Spot(start, end)) or self._holds_in_talk(result))):
+        start, end = self._start + spot[0].start, self._start + spot[-1].end
+        in_talk = not self._stands_out(start, end)
+        if in_talk and self._turns_up_in_any_talk(spot):
+            return []
+        last = min(end + _MARGIN, self._features.count)
+        result, strictness = (
+            self._decode(start - _MARGIN, last, self._decoder.graph),
+            self._decoder.options.strictness,
+        )
+        if not result.accepted:
+            return []
+        belief = result.verification.belief
+        if in_talk and belief * (1 - strictness) < _ODDS_IN_TALK * strictness * (1 - belief):
             return []
         self._endpointer, self._given = None, end
         return [self._give(result)]
 
     def _finish(self, endpointer: Endpointer) -> list[Transcript]:
         """End the utterance, and decode all of it."""
-        graph, end = self._decoder.graph, self._start + endpointer.frames
-        heard = []
-        if endpointer.heard_speech:
-            result = self._decode(self._start, end, graph.starting_at(endpointer.first_state))
-            if (
-                endpointer.broken_off and not result.accepted
-            ):  # better its words than a sentence forced on them
-                frames = self._features.final(self._start, end, self._start)
-                piece = Piece(frames, self._start * self._step)
-                result = self._decoder.result(piece, self._acoustic, endpointer.so_far)
-            heard = [self._give(result)]
-            self._resumable = endpointer.last_state if endpointer.words else None
+        end = self._start + endpointer.frames
+        heard = self._whole_utterance(endpointer, end) if endpointer.heard_speech else []
         self._endpointer, self._given = None, end - WIDTH  # the next one may need some of this pause
         if endpointer.partial:
             self._given = max(self._given, self._start + endpointer.partial[-1].end)
         return heard
+
+    def _whole_utterance(self, endpointer: Endpointer, end: int) -> list[Transcript]:
+        """The search always finds some sentence. A rejected one is shown only if there is a case for it."""
+        result = self._decode(self._start, end, self._decoder.graph.starting_at(endpointer.first_state))
+        if not result.accepted:
+            if endpointer.speech_frames < _BLIP:
+                return []
+            if endpointer.broken_off:
+                piece = Piece(self._features.final(self._start, end, self._start), self._start * self._step)
+                result = self._decoder.result(piece, self._acoustic, endpointer.so_far)
+            elif not result.recognition.words or result.verification.belief < HOPELESS:
+                return [Transcript(complete=False)]
+        self._resumable = endpointer.last_state if endpointer.words else None
+        return [self._give(result)]
 
     def _decode(self, start: int, end: int, graph: SearchGraph) -> Result:
         start = min(max(start, self._start, self._given), end - 1)
@@ -208,18 +226,15 @@ class Stream:
             self._unlearned += trusted(result)
         return self._decoder.joined([result.transcript(confidence=True)])
 
-    def _stands_out(self, spot: Spot) -> bool:
-        start, end, loudest = spot.start * self._step, spot.end * self._step, self._activity.loudest
+    def _stands_out(self, first: int, last: int) -> bool:
+        start, end, loudest = first * self._step, last * self._step, self._activity.loudest
         before = loudest(max(start - 0.32, self._given * self._step), start - 0.04)
         return loudest(start, end) - max(before, loudest(end + 0.08, end + 0.32)) >= _STANDS_OUT
 
-    def _holds_in_talk(self, result: Result) -> bool:
-        decoder, words = self._decoder, [span.label for span in result.recognition.words]
-        phones = sum(len(decoder.lexicon.entries[word][0].phones) for word in words)
-        if phones < _FEWEST_PHONES_IN_TALK and len(decoder.grammar.words) > len(words):
-            return False
-        belief, strictness = result.verification.belief, decoder.options.strictness
-        return belief * (1 - strictness) >= _ODDS_IN_TALK * strictness * (1 - belief)
+    def _turns_up_in_any_talk(self, words: list[Span]) -> bool:
+        """A grammar of just this sentence is a wake word, and is looked for all the same."""
+        phones = sum(len(self._decoder.lexicon.entries[word.label][0].phones) for word in words)
+        return phones < _FEWEST_PHONES_IN_TALK and len(self._decoder.grammar.words) > len(words)
 
     def _learn(self) -> None:
         if self._listener and self._unlearned:

@@ -8,20 +8,23 @@ import numpy as np
 
 from asr import Utterance
 from asr.data.frames import read_frames
+from asr.english import espeak
 from asr.recognition.decoding import Decoder, Piece, Result
 from asr.recognition.vocabulary import Vocabulary
 from decoder.arrays import Floats
 from decoder.language.grammar import Grammar
-from decoder.search.alignment import align
+from decoder.search.alignment import Span, align
 from decoder.search.trellis import Trellis
 from frontend.audio import read_audio
 from recipes.corpora.spoiling import RATE, add_noise
+from recipes.corpora.voices import COMMANDS
 from recipes.experiments.field.study import Study
 from recipes.experiments.field.systems import System
 
 SENTENCES = {"clean": 5, "noise": 5, "room": 8, "telephone": 12, "crowd": 2, "accents": 4, "children": 6}
 """The conditions that give sentences and phrases, and every how manyth utterance of each."""
-_VOCABULARIES = 5
+_VOICES = ("en-us", "en-us+f2", "en-us+m3", "en", "en-us+f4", "en-us+m1")
+_VOCABULARIES = 3
 _PHRASES_A_GRAMMAR = 15
 _LONGEST_SENTENCE = 12
 
@@ -54,8 +57,10 @@ class Trials:
     def __iter__(self) -> Iterator[Trial]:
         yield from self._single_words()
         for name, every in SENTENCES.items():
-            yield from self._phrases(name, every)
+            phrases = [phrase for each in self._sentences(name, every) for phrase in self._cut(each)]
+            yield from self._phrases(name, phrases)
             yield from self._word_pairs(name, every)
+        yield from self._phrases("synthetic", list(self._synthetic()))
 
     def _single_words(self) -> Iterator[Trial]:
         """Grammars of ten words, given those words, other words, whole sentences and noise."""
@@ -66,20 +71,20 @@ class Trials:
         spoken += [self._in_noise(utterance) for utterance in spoken[::4]]
         words, talk = sorted({each.text or "" for each in spoken}), self._sentences("crowd", 2)
         for turn in range(_VOCABULARIES):
-            chosen = list(self._random.permutation(words)[:10])
+            chosen = list(self._random.permutation(words)[:10] if turn else COMMANDS)
             decoder = self._decoder([[word] for word in chosen])
             for each in spoken:
                 covered = each.text in chosen
-                if covered or self._random.rand() < 0.6:
+                if covered or not turn or self._random.rand() < 0.6:
                     group = "words" if covered else "other words"
                     yield self._trial(group, decoder, self._frames(each), [each.text or ""], covered)
             for each in talk[turn::_VOCABULARIES]:
                 yield self._trial("other talk", decoder, self._frames(each), [], False)
             yield from self._noise(decoder, turn, _VOCABULARIES)
+            yield from self._around_speech(decoder, talk[turn::2] + self._sentences("noise", 5)[turn::3])
 
-    def _phrases(self, name: str, every: int) -> Iterator[Trial]:
-        """Sentences, and phrases cut out of them, under grammars that have them, nearly do, or do not."""
-        phrases = [phrase for each in self._sentences(name, every) for phrase in self._cut(each)]
+    def _phrases(self, name: str, phrases: Sequence[tuple[list[str], Floats]]) -> Iterator[Trial]:
+        """Sentences or phrases, under grammars that have them, nearly do, or do not."""
         others = sorted({word for words, _ in phrases for word in words if len(word) > 3})
         batches = [phrases[at : at + _PHRASES_A_GRAMMAR] for at in range(0, len(phrases), _PHRASES_A_GRAMMAR)]
         for number, batch in enumerate(batches):
@@ -106,6 +111,7 @@ class Trials:
                 "backward", (read_audio(each.audio, rate=RATE)[3 * RATE :: -1], RATE), "", None
             )
             yield self._trial("backward", decoder, read_frames(backward, self._model.features), [], False)
+        yield from self._around_speech(decoder, sentences[::2])
         yield from self._noise(decoder, list(SENTENCES).index(name), len(SENTENCES))
 
     def _noise(self, decoder: Decoder, turn: int, turns: int) -> Iterator[Trial]:
@@ -114,6 +120,19 @@ class Trials:
                 Utterance("noise", (noise[: 2 * RATE], RATE), "", None), self._model.features
             )
             yield self._trial("noise alone", decoder, frames, [], False)
+
+    def _around_speech(self, decoder: Decoder, sentences: Iterable[Utterance]) -> Iterator[Trial]:
+        """What comes before and after the words of recordings: breaths, clicks and rustling."""
+        for each in sentences:
+            frames, spans = self._frames(each), self._words(each)
+            for part in (frames[: spans[0].start], frames[spans[-1].end :]):
+                if len(part) >= 35:
+                    yield self._trial("around speech", decoder, part, [], False)
+
+    def _words(self, utterance: Utterance) -> list[Span]:
+        acoustic, words = self._model.acoustic, (utterance.text or "").split()
+        trellis = Trellis.build(acoustic.topology, self._vocabulary.lexicon, words)
+        return align(acoustic, trellis, self._frames(utterance), viterbi=True).words()
 
     def _frames(self, utterance: Utterance) -> Floats:
         key = (utterance.id, "" if isinstance(utterance.audio, tuple) else str(utterance.audio))
@@ -126,19 +145,22 @@ class Trials:
 
     def _cut(self, utterance: Utterance) -> Iterator[tuple[list[str], Floats]]:
         """The whole sentence if it is short, and one phrase of two to five of its words."""
-        words, frames, acoustic = (
-            (utterance.text or "").split(),
-            self._frames(utterance),
-            self._model.acoustic,
-        )
-        if len(words) <= _LONGEST_SENTENCE:
-            yield words, frames
-        trellis = Trellis.build(acoustic.topology, self._vocabulary.lexicon, words)
-        spans, length = align(acoustic, trellis, frames, viterbi=True).words(), self._random.randint(2, 6)
+        frames, spans, length = self._frames(utterance), self._words(utterance), self._random.randint(2, 6)
+        if len(spans) <= _LONGEST_SENTENCE:
+            yield [span.label for span in spans], frames
         if len(spans) > length:
             spans = spans[self._random.randint(len(spans) - length + 1) :][:length]
             if spans[-1].end - spans[0].start >= 40:
                 yield [span.label for span in spans], frames[max(spans[0].start - 3, 0) : spans[-1].end + 3]
+
+    def _synthetic(self) -> Iterator[tuple[list[str], Floats]]:
+        """The first words of sentences in espeak's voices, which stand for voices unlike any in training."""
+        for number, sentence in enumerate(self._sentences("crowd", 2)):
+            words = (sentence.text or "").split()[: 2 + number % 5]
+            spoken = espeak.speak(" ".join(words).lower(), _VOICES[number % len(_VOICES)])
+            samples = np.pad(read_audio(spoken, rate=RATE), RATE // 4)
+            samples = samples + self._random.normal(0, 3e-3 * np.abs(samples).max(), len(samples))
+            yield words, read_frames(Utterance("synthetic", (samples, RATE), "", None), self._model.features)
 
     def _near_miss(self, words: Sequence[str], others: Sequence[str]) -> list[str]:
         """With another word in the place of the longest."""

@@ -8,7 +8,7 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 from scipy.special import expit
 
-from asr.recognition.verification import log_odds
+from asr.recognition.verification import GRAMMAR, LANGUAGE_MODEL, log_odds
 from decoder.arrays import Flags, Floats
 from decoder.search.lattice import Lattice
 from recipes.corpora.task import write_text
@@ -17,8 +17,14 @@ from recipes.experiments.field.systems import System
 from recipes.experiments.live.trials import Trial, Trials
 from recipes.reports import Column, Report
 
-GRAMMAR, LANGUAGE_MODEL = "a grammar", "a language model"
-_IMPORTANCE = {"near misses": 0.5, "phrases, accents": 0.5, "phrases, children": 0.5, "backward": 0.2}
+_IMPORTANCE = {
+    "near misses": 0.5,
+    "phrases, accents": 0.5,
+    "phrases, children": 0.5,
+    "phrases, synthetic": 0.5,
+    "backward": 0.1,
+    "around speech": 0.5,
+}
 """Of a trial, where it is not 1. These are the hardest, and would draw the threshold to themselves."""
 _UNCOVERED_WORDS = 0.3
 """Confidences are mostly read for speech that the grammar covers, so the words of other sound count less."""
@@ -38,6 +44,7 @@ class Measured(NamedTuple):
     kind: str
     covered: bool
     sentence: Mapping[str, float]
+    short_word: Mapping[str, float] | None
     words: Mapping[str, Floats]
     right: Flags  # (words,)
     good: bool
@@ -70,11 +77,18 @@ def measure(study: Study, system: System) -> list[Measured]:
 
 
 def fitted(measured: Sequence[Measured]) -> dict[str, dict[str, float]]:
-    """The four regressions. A word's draws on the belief in its sentence, so that one comes first."""
-    weights = {}
+    """The five regressions. A word's draws on the belief in its sentence, so that one comes first."""
+    short = [each for each in measured if each.short_word]
+    weights = {
+        "short word": logistic_regression(
+            [each.short_word or {} for each in short],
+            np.array([each.good for each in short]),
+            np.ones(len(short)),
+        )
+    }
     for kind in (GRAMMAR, LANGUAGE_MODEL):
         own = [each for each in measured if each.kind == kind]
-        sentence = weights[f"sentence of {kind}"] = logistic_regression(
+        weights[f"sentence of {kind}"] = logistic_regression(
             [each.sentence for each in own],
             np.array([each.good for each in own]),
             np.array([_IMPORTANCE.get(each.group, 1.0) for each in own]),
@@ -82,7 +96,7 @@ def fitted(measured: Sequence[Measured]) -> dict[str, dict[str, float]]:
         words = [
             {
                 **each.words,
-                "sentence's odds": np.full(len(each.right), log_odds(belief(sentence, each.sentence))),
+                "sentence's odds": np.full(len(each.right), log_odds(belief(weights, each))),
             }
             for each in own
         ]
@@ -106,9 +120,11 @@ def logistic_regression(
     return dict(zip(["bias", *names], np.round(weights, 3).tolist(), strict=True))
 
 
-def belief(weights: Mapping[str, float], measures: Mapping[str, float]) -> float:
-    """What a regression makes of one sentence's measures."""
-    return float(expit(weights["bias"] + sum(weights[name] * value for name, value in measures.items())))
+def belief(weights: Mapping[str, Mapping[str, float]], trial: Measured) -> float:
+    """What the regressions make of a trial's sentence."""
+    own = weights["short word" if trial.short_word else f"sentence of {trial.kind}"]
+    measures = trial.short_word or trial.sentence
+    return float(expit(own["bias"] + sum(own[name] * value for name, value in measures.items())))
 
 
 def outcomes(
@@ -117,7 +133,7 @@ def outcomes(
     """For each kind and group of trials: their number, and the shares that are good and that are accepted."""
     groups: dict[tuple[str, str], list[tuple[bool, bool]]] = {}
     for each in measured:
-        accepted = belief(weights[f"sentence of {each.kind}"], each.sentence) >= 0.5
+        accepted = belief(weights, each) >= 0.5
         groups.setdefault((each.kind, each.group), []).append((each.good, accepted))
     shares = {key: 100 * np.mean(own, axis=0) for key, own in sorted(groups.items())}
     return [
@@ -133,5 +149,12 @@ def _measured(trial: Trial) -> Measured:
     good = trial.covered and (verification.kind == LANGUAGE_MODEL or heard == list(trial.said))
     words = verification.word_measures(Lattice.of(recognition))
     return Measured(
-        trial.group, verification.kind, trial.covered, verification.sentence_measures, words, right, good
+        trial.group,
+        verification.kind,
+        trial.covered,
+        verification.sentence_measures,
+        verification.short_word_measures,
+        words,
+        right,
+        good,
     )
