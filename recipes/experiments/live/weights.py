@@ -28,10 +28,12 @@ _IMPORTANCE = {
 """Of a trial, where it is not 1. These are the hardest, and would draw the threshold to themselves."""
 _UNCOVERED_WORDS = 0.3
 """Confidences are mostly read for speech that the grammar covers, so the words of other sound count less."""
+_UNCOVERED_SHORT_WORD = 2.0
+"""A false alarm is worse than a miss, and one word is the easiest to set off."""
 _RIDGE = 0.05
 _HEADER = '''"""The weights of verification's logistic regressions.
 
-Written by `voicefit recipe field --split dev --part verification-weights`.
+Written by `voicefit recipe field --every 2 --part verification-weights`.
 """
 
 WEIGHTS: dict[str, dict[str, float]] = '''
@@ -83,7 +85,7 @@ def fitted(measured: Sequence[Measured]) -> dict[str, dict[str, float]]:
         "short word": logistic_regression(
             [each.short_word or {} for each in short],
             np.array([each.good for each in short]),
-            np.ones(len(short)),
+            np.array([1.0 if each.covered else _UNCOVERED_SHORT_WORD for each in short]),
         )
     }
     for kind in (GRAMMAR, LANGUAGE_MODEL):

@@ -9,10 +9,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from asr import Model, load_profile
+from asr import Model, Recognizer, load_profile
 from asr.english import espeak
 from asr.recognition.streaming.takes import prompts
 from frontend.audio import read_audio
+from tests.asr.streaming.speech import listen
 from tests.asr.synthetic import record
 
 PAGE = (Path(__file__).parents[3] / "docs" / "voice-commands.md").read_text(encoding="utf-8")
@@ -63,3 +64,15 @@ def test_the_program_prints_the_slots(monkeypatch, capsys):
     with suppress(StopIteration):
         exec(*blocks("python"), {})
     assert capsys.readouterr().out == "BEDROOM on\n"
+
+
+def test_with_english_too_the_size_of_the_blocks_changes_nothing():
+    recognizer, samples = (
+        Recognizer("english", "commands.txt"),
+        spoken("what time is it", "turn off the light"),
+    )
+    small, large = (
+        [each for _, each in listen(recognizer.stream(RATE), samples, size)] for size in (441, 10**6)
+    )
+    assert [each.text for each in small] == ["WHAT TIME IS IT", "TURN OFF THE LIGHT"]
+    assert small == large
