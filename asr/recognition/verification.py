@@ -35,6 +35,8 @@ HOPELESS = 0.01
 """A sentence that is believed less than this is worth no further work."""
 _AROUND = 25
 """Frames on each side of a word that a competing word may take as well."""
+_PLACES = 120
+"""A state's place is counted as if there were this many, as in English, whatever the model has."""
 _USUAL_WORD = 35
 _KEPT_FOR_SHORT_WORDS = ("fit", "order", "uneven stays", "speech in pauses")
 _SHORT_WORD = 20
@@ -215,7 +217,7 @@ class Verification:
         )
         fit = (own - rough.max(axis=1) + self._offset) / self._scale
         rank = (rough[time, monophone] - rough.max(axis=1)) / self._scale
-        order = -np.log1p(np.count_nonzero(rough > own[:, None], axis=1))
+        order = -np.log1p(_PLACES * np.mean(rough > own[:, None], axis=1))
         start = np.flatnonzero(np.diff(monophone, prepend=-1))
         length, speech = np.diff(start, append=len(states)), monophone[start] >= 3
         means = (np.maximum(np.add.reduceat(each, start) / length, -5)[speech] for each in (fit, rank, order))

@@ -71,6 +71,7 @@ class Endpointer:
         self._offered = -1  # the word end of the last spot
         self.speech_frames = 0
         """How many frames the filler took for speech."""
+        self.words: list[Span] = []
         self._look()
 
     def advance(self, frames: Floats) -> None:
@@ -160,7 +161,7 @@ class Endpointer:
         """Trace the best token back."""
         graph, best, self.so_far = self._graph, self._search.best, self._search.so_far
         self._path, self._lead = self.so_far.path(best.end), best.score - self._filler_score
-        self.words: list[Span] = self.so_far.words_to(best.end)
+        self.words = self.so_far.words_to(best.end)
         since, word = int(self.so_far.ends.frame[best.end]), graph.node_word[best.node]
         pausing = word == PAUSE or not self.frames
         self._paused = self.frames - since if pausing else 0

@@ -23,13 +23,14 @@ class Chunker:
     A chunk is made from `seconds` of the stream, and the first one from `first_seconds`.
     """
 
-    def __init__(self, rate: int, wanted: int, seconds: float, first_seconds: float) -> None:
-        if not (isinstance(rate, Real) and MIN_RATE <= rate <= MAX_RATE and float(rate).is_integer()):
+    def __init__(self, rate: Any, wanted: int, seconds: float, first_seconds: float) -> None:
+        hertz = float(rate) if isinstance(rate, Real) else 0.0
+        if not (MIN_RATE <= hertz <= MAX_RATE and hertz.is_integer()):
             remedy = f"Give a whole number from {MIN_RATE} to {MAX_RATE}."
             raise UnreadableAudio(None, f"the sample rate is {rate!r} Hz", remedy)
-        self.rate = int(rate)
+        self.rate = int(hertz)
         self._resampler = Resampler(self.rate, wanted)
-        self._size, self._next_size = round(seconds * rate), round(first_seconds * rate)
+        self._size, self._next_size = round(seconds * hertz), round(first_seconds * hertz)
         self._blocks: list[Samples] = []
         self._held = self._taken = 0
         self._odd_byte = b""

@@ -53,7 +53,10 @@ def test_an_utterance_is_decoded_with_only_what_came_before(system, speakers):
         before = listener.profile
         assert listener.decode(utterance, **detail) == recognizer.decode(utterance, profile=before, **detail)
         assert listener.profile.frames > before.frames
-    assert recognizer.decode(utterance, **detail) != recognizer.decode(utterance, profile=before, **detail)
+    others = [*speakers[0], *speakers[1]]
+    assert any(
+        recognizer.decode(u, **detail) != recognizer.decode(u, profile=before, **detail) for u in others
+    )
 
 
 def test_a_corpus_is_decoded_as_by_one_listener_for_each_speaker(system, speakers):

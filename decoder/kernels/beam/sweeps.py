@@ -40,7 +40,7 @@ def let_in(graph: Graph, workspace: Workspace, entries: Entries, starting: bool,
             junction = np.int64(entries.junctions[number])
             tokens = record_entry(active, cross_word, junction, load(entries.tokens, number))
         else:
-            junction, tokens = graph.start, delayed(every(DEAD), 0)
+            junction, tokens = np.int64(graph.start), delayed(every(DEAD), 0)
         store(active.rows, number + 1, tokens)
         arrival.row, arrival.junction, arrival.followers = number + 1, junction, len(graph.followers) - 1
     return count + starting

@@ -154,9 +154,9 @@ def test_decode_rejects_only_when_asked(voicefit):
 
 
 def test_decode_takes_a_list_exactly_when_asked(voicefit):
-    Path("list").write_text("SAI USA IU\nAUS USA SAI\n")
-    record("mixed.wav", say("SAI USA SAI"))
-    assert voicefit("decode model mixed.wav --grammar list --reject").out == "mixed SAI USA SAI\n"
+    Path("list").write_text("SAI USA IU\nAUS AUS AUS USA SISU SISU\n")
+    record("mixed.wav", say("SAI USA SISU SISU SISU"))
+    assert voicefit("decode model mixed.wav --grammar list --reject").out == "mixed SAI USA SISU SISU SISU\n"
     assert voicefit("decode model mixed.wav --grammar list --reject --exact").out == "mixed\n"
 
 

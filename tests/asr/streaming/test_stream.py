@@ -94,11 +94,14 @@ def test_a_false_start_does_not_hide_the_command(commands):
 
 
 def test_a_list_means_its_word_pairs_in_files_unless_exact_and_just_its_sentences_in_streams(toy):
-    Path("list").write_text("SAI USA IU\nAUS USA SAI\n")
-    mixed, pairs = say("SAI USA SAI"), Recognizer(toy.model, "list")
-    assert (pairs.decode((mixed, RATE)).text, pairs.decode((mixed, RATE)).accepted) == ("SAI USA SAI", True)
+    Path("list").write_text("SAI USA IU\nAUS AUS AUS USA SISU SISU\n")
+    mixed, pairs = say("SAI USA SISU SISU SISU"), Recognizer(toy.model, "list")
+    assert (pairs.decode((mixed, RATE)).text, pairs.decode((mixed, RATE)).accepted) == (
+        "SAI USA SISU SISU SISU",
+        True,
+    )
     assert not Recognizer(toy.model, "list", exact=True).decode((mixed, RATE)).accepted
-    assert accepted(pairs.stream(), session(mixed, 1.0, "AUS USA SAI")) == ["AUS USA SAI"]
+    assert accepted(pairs.stream(), session(mixed, 1.0, "SAI USA IU")) == ["SAI USA IU"]
 
 
 def test_strictness_runs_from_accepting_any_sentence_to_none(commands):
