@@ -32,13 +32,12 @@ def is_of_audio(model: Model, frames: Floats, trellis: Trellis) -> bool:
     others = (_random_words(model.lexicon, trellis.shortest, seed) for seed in range(_COHORT))
     trellises = (Trellis.build(acoustic.topology, model.lexicon, words) for words in others)
     cohort = [likelihood(other) for other in trellises if other.shortest <= len(frames)]
-    if not cohort:
+    best = average = 0.0
+    for scores in (fast_match_model(acoustic) or acoustic).score_pieces(frames):
+        best, average = best + float(scores.max(axis=1).sum()), average + float(scores.mean(axis=1).sum())
+    if not cohort or best - average < 0.1 * len(frames):  # a model whose sounds are all alike cannot tell
         return True
     worst = sum(cohort) / len(cohort)
-    best = sum(
-        float(scores.max(axis=1).sum())
-        for scores in (fast_match_model(acoustic) or acoustic).score_pieces(frames)
-    )
     return likelihood(trellis) - worst >= _LEAST_SHARE * (best - worst)
 
 
