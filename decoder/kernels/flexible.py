@@ -108,8 +108,8 @@ def _set_thresholds(
         node = uint32(offered[at])
         beam, place = beams.from_gap if node > graph.end else beams.onward, uint32(graph.place[node])
         least[place] = max(least[place], row[node] - best - float32(beam))
-    for place in range(1, len(least)):
-        least[place] = max(least[place], least[place - 1])
+    for later in range(1, len(least)):
+        least[later] = max(least[later], least[later - 1])
 
 
 @kernel

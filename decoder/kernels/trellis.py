@@ -61,7 +61,7 @@ class Scratch(NamedTuple):
 def fill_scores(emissions: Emissions, scratch: Scratch, state: Index, block: int) -> None:
     """Score a state on a block of frames. Garbage fits a pause nearly as well as silence does."""
     is_garbage, scale = state == len(emissions.stay), spread(float32(scratch.acoustic_scale))
-    own = uint32(scratch.silence) if is_garbage else uint32(state)
+    own: Index = uint32(scratch.silence) if is_garbage else uint32(state)
     scores = score_block(emissions, own, block) * scale + spread(emissions.stay[own])
     if is_garbage:
         scores = maximum(scores - spread(_NEARLY), load(scratch.garbage, block) * scale)

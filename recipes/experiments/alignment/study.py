@@ -50,7 +50,7 @@ class Study:
         }
         if self._sphinx:
             systems["PocketSphinx"] = {each.id: self._sphinx.align(each) for each in corpus}
-        rows = []
+        rows: list[list[str | float]] = []
         for name, found in systems.items():
             words, phones = (np.abs(timit.errors(found, labels, tier)) for tier in ("words", "phones"))
             cells = [(len(e), e.mean(), np.median(e), 100 * np.mean(e <= 20)) for e in (words, phones)]
@@ -100,7 +100,7 @@ class Study:
 
     def warnings(self, report: Report) -> None:
         """False alarms on exact transcripts, and alarms on transcripts of other audio."""
-        rows = []
+        rows: list[list[str | float]] = []
         for name in self.conditions:
             corpus = Corpus(self._few(self._speech(name)).utterances[:: self.every])
             minutes = sum(probe(each.audio).seconds for each in corpus) / 60
@@ -202,7 +202,7 @@ def _fault_cells(counts: Counter[str]) -> list[str | float]:
 
 
 def _alarms(result: Aligned | None) -> int | None:
-    return result and len(result.mismatches)
+    return None if result is None else len(result.mismatches)
 
 
 def _swapped(corpus: Corpus, count: int) -> Iterable[Utterance]:

@@ -159,8 +159,8 @@ class Trials:
             words = (sentence.text or "").split()[: 2 + number % 5]
             spoken = espeak.speak(" ".join(words).lower(), _VOICES[number % len(_VOICES)])
             samples = np.pad(read_audio(spoken, rate=RATE), RATE // 4)
-            samples = samples + self._random.normal(0, 3e-3 * np.abs(samples).max(), len(samples))
-            yield words, read_frames(Utterance("synthetic", (samples, RATE), "", None), self._model.features)
+            noisy = samples + self._random.normal(0, 3e-3 * np.abs(samples).max(), len(samples))
+            yield words, read_frames(Utterance("synthetic", (noisy, RATE), "", None), self._model.features)
 
     def _near_miss(self, words: Sequence[str], others: Sequence[str]) -> list[str]:
         """With another word in the place of the longest."""
