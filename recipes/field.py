@@ -1,10 +1,9 @@
 """`voicefit recipe field`: everyday speech, with and without enrolment. docs/field.md describes it."""
 
-import logging
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from asr.cli.common import without_warnings
 from decoder.errors import OptionError
 from recipes.corpora.conditions import CONDITIONS, FieldData
 from recipes.experiments.field import adaptation, comparison, pruning, sphinx_tuning, transcripts
@@ -74,7 +73,8 @@ def run(
     report = Report("Everyday speech", settings=facts)
     if lab.quick:
         report.text("This is a quick run on a few utterances. Its figures are too rough to quote.")
-    with _without_warnings():
+    # Hard speech draws thousands of expected warnings, and the tables count what they would say.
+    with without_warnings("asr"):
         for part in chosen or USUAL_PARTS:
             PARTS[part](study, report)
     return report.write(lab.out / "-".join(["field", split, *chosen, *["quick"] * lab.quick]))
@@ -87,15 +87,3 @@ def _chosen(kind: str, asked: Sequence[str], known: Sequence[str]) -> list[str]:
         if name not in known:
             raise OptionError(f"There is no {kind} {name!r}", f"Choose among: {', '.join(known)}.")
     return [name for name in known if name in names]
-
-
-@contextmanager
-def _without_warnings() -> Iterator[None]:
-    """Hard speech draws thousands of warnings, all expected, and the tables count what they would say."""
-    logger = logging.getLogger("asr")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)

@@ -130,3 +130,15 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
         yield lambda step, done, total: bars.update(
             task, description=step, completed=min(done, total - 1e-9), total=total
         )
+
+
+@contextmanager
+def without_warnings(package: str) -> Iterator[None]:
+    """Hold back the warnings that a package logs, and let its errors through."""
+    logger = logging.getLogger(package)
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

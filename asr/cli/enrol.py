@@ -1,14 +1,12 @@
 """`voicefit enrol`."""
 
-import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from asr.cli.common import ModelName, MoreWords
+from asr.cli.common import ModelName, MoreWords, without_warnings
 from asr.cli.live_input import Input, Meter, Rate, open_input
 from decoder.errors import DataError, LexiconError
 
@@ -80,7 +78,8 @@ def _reading(recognizer: "Recognizer", sentence: str, source: "Source", meter: M
             Utterance("the reading", (take.samples, source.rate), "speaker", sentence),
             take.fault,
         )
-        with _without_warnings():
+        # Adapting would say in its own words what the reader is about to be told.
+        with without_warnings("asr.recognition"):
             if not fault and recognizer.adapt([utterance]).left_out:
                 fault = "That sounded misread. Say just these words, at your usual pace"
         if not fault:
@@ -88,15 +87,3 @@ def _reading(recognizer: "Recognizer", sentence: str, source: "Source", meter: M
             return [utterance]
         typer.echo(f"{fault}. {'Read it again.' if attempt < _ATTEMPTS else 'This sentence is left out.'}")
     return []
-
-
-@contextmanager
-def _without_warnings() -> Iterator[None]:
-    """Adapting would say in its own words what the reader is about to be told."""
-    logger = logging.getLogger("asr.recognition")
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
