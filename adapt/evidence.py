@@ -14,10 +14,10 @@ from decoder.search.trellis import Trellis
 
 
 @dataclass(frozen=True, eq=False)
-class Heard:
+class AlignedUtterance:
     """One aligned utterance."""
 
-    frames: Floats  # (frames, dim), before any feature map
+    frames: Floats  # (frames, dim), before any fMLLR transform
     states: Posteriors
     trellis: Trellis | None = None
 
@@ -28,8 +28,8 @@ class Evidence:
 
     statistics: Statistics
     scatter: Floats | None = None
-    """For feature maps: the frames' `weighted_scatter`, for the model that the map leads to."""
-    utterances: tuple[Heard, ...] = ()
+    """For fMLLR: the frames' `weighted_scatter`, for the model that the transform leads to."""
+    utterances: tuple[AlignedUtterance, ...] = ()
     graph: SearchGraph | None = None
     """What else the speaker might have said, for discriminative methods."""
 
@@ -37,7 +37,7 @@ class Evidence:
     def gather(
         cls,
         model: AcousticModel,
-        utterances: Sequence[Heard],
+        utterances: Sequence[AlignedUtterance],
         *,
         scatter_for: AcousticModel | None = None,
         pause_weight: float = 0.0,
@@ -75,11 +75,11 @@ class Evidence:
         return Evidence(self.statistics + other.statistics, scatter, utterances, self.graph or other.graph)
 
 
-def joined(utterances: Sequence[Heard], dim: int) -> tuple[Floats, Posteriors]:
+def joined(utterances: Sequence[AlignedUtterance], dim: int) -> tuple[Floats, Posteriors]:
     """The frames and state posteriors of several utterances, as if they were one."""
-    starts = np.cumsum([0, *(len(heard.frames) for heard in utterances)])
+    starts = np.cumsum([0, *(len(aligned.frames) for aligned in utterances)])
     parts = [Posteriors(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, np.float32))]
-    for heard, start in zip(utterances, starts.tolist(), strict=False):
-        parts.append(heard.states._replace(frame=heard.states.frame + start))
-    frames = np.concatenate([np.empty((0, dim), np.float32), *(heard.frames for heard in utterances)])
+    for aligned, start in zip(utterances, starts.tolist(), strict=False):
+        parts.append(aligned.states._replace(frame=aligned.states.frame + start))
+    frames = np.concatenate([np.empty((0, dim), np.float32), *(aligned.frames for aligned in utterances)])
     return frames, Posteriors(*(np.concatenate(column) for column in zip(*parts, strict=True)))

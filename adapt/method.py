@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Protocol, TypeAlias
 
-from adapt.evidence import Evidence, Heard
+from adapt.evidence import AlignedUtterance, Evidence
 from adapt.profile import Profile
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
@@ -26,7 +26,7 @@ class TrainingSpeaker(Protocol):
     def copy(self) -> int:
         """0 for the real voice; otherwise this is a copy with another vocal tract, room or channel."""
 
-    def utterances(self) -> Sequence[Heard]:
+    def utterances(self) -> Sequence[AlignedUtterance]:
         """All of the speaker's utterances, aligned."""
 
     def evidence(self, *, scatter: bool = False) -> Evidence:
@@ -54,7 +54,9 @@ class Method(ABC):
         """
         return {}
 
-    def gather(self, model: AcousticModel, current: AcousticModel, utterances: Sequence[Heard]) -> Evidence:
+    def gather(
+        self, model: AcousticModel, current: AcousticModel, utterances: Sequence[AlignedUtterance]
+    ) -> Evidence:
         """What `adapt` needs of some utterances. `current` is the model as adapted so far."""
         return Evidence.gather(current, utterances)
 
@@ -74,8 +76,8 @@ class Method(ABC):
 
     @classmethod
     def apply(cls, model: AcousticModel, profile: Profile) -> AcousticModel:
-        if profile.feature_map is not None:
-            model = replace(model.normalised or model, feature_map=profile.feature_map)
+        if profile.fmllr is not None:
+            model = replace(model.sat_model or model, fmllr=profile.fmllr)
         changes = {name: getattr(profile, name) for name in ("means", "variances", "weights")}
         return replace(model, **{name: value for name, value in changes.items() if value is not None})
 

@@ -16,8 +16,8 @@ class Profile:
     means: Floats | None = None  # (gaussians, dim)
     variances: Floats | None = None  # (gaussians, dim)
     weights: Floats | None = None  # (gaussians,)
-    feature_map: Floats | None = None
-    """(dim, dim + 1). With a map, the profile applies to the speaker-normalised model, where there is one."""
+    fmllr: Floats | None = None
+    """(dim, dim + 1). With an fMLLR transform, the profile applies to the SAT model, where there is one."""
     extras: Mapping[str, Floats] = field(default_factory=dict)
     """For a method that applies its profiles in its own way."""
 
@@ -41,5 +41,5 @@ class Profile:
 
     @property
     def is_empty(self) -> bool:
-        arrays = (self.means, self.variances, self.weights, self.feature_map)
+        arrays = (self.means, self.variances, self.weights, self.fmllr)
         return not self.extras and all(array is None for array in arrays)

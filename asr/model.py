@@ -46,8 +46,8 @@ class Model:
     hours: float = 0.0
     left_out: tuple[str, ...] = ()
     """The ids of the training utterances that did not sound like their transcripts."""
-    misfits: tuple[float, float] = (0.0, 1e6)
-    """The usual misfit, per frame, of the right words and of wrong ones."""
+    usual_ratios: tuple[float, float] = (0.0, 1e6)
+    """The usual log-likelihood ratio a frame, of best states to aligned ones, for right and wrong words."""
     english: bool = False
     """Whether words outside the lexicon are looked up in CMUdict, or else guessed."""
     letters: bool = False
@@ -75,7 +75,7 @@ class Model:
         arrays |= {name: features.pop(name) for name in _FEATURE_ARRAYS}
         arrays["lexicon"] = np.frombuffer(self.lexicon.text().encode(), np.uint8)
         header |= {name: getattr(self, name) for name in _PLAIN}
-        header |= {"features": features, "search": asdict(self.search)}
+        header |= {"features": features, "search": asdict(self.search), "misfits": self.usual_ratios}
         archive.write(path, "model", header, arrays)
 
     @classmethod
@@ -90,13 +90,14 @@ class Model:
                 search=configure(
                     SearchOptions(), archive.typed(header["search"], {}), owner=f"The search in {path}"
                 ),
+                usual_ratios=archive.typed(header["misfits"], (0.0,)),
                 **{name: archive.typed(header[name], example) for name, example in _PLAIN.items()},
             )
             if model.features.dim != model.acoustic.dim:
                 raise ValueError("its features do not fit its Gaussians")
-            right, wrong = model.misfits
+            right, wrong = model.usual_ratios
             if not right < wrong:
-                raise ValueError("its misfits are out of order")
+                raise ValueError("its log-likelihood ratios are out of order")
             return model
 
 
@@ -107,7 +108,6 @@ _PLAIN = {
     "speakers": ("",),
     "hours": 0.0,
     "left_out": ("",),
-    "misfits": (0.0,),
     "english": False,
     "letters": False,
     "credit": "",

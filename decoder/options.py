@@ -67,6 +67,12 @@ def field_name(options: Any, key: str) -> str:
     return str(getattr(options, "FORMER_NAMES", {}).get(name, name))
 
 
+def stored_values(options: Any) -> dict[str, object]:
+    """The fields as a profile stores them: under their former names, since stored keys never change."""
+    former = {name: key for key, name in getattr(options, "FORMER_NAMES", {}).items()}
+    return {former.get(name, name): value for name, value in dataclasses.asdict(options).items()}
+
+
 def _convert(value: object, kind: Any) -> object:
     text, limits = str(value).strip().lower(), Between(0)
     if type(None) in get_args(kind):

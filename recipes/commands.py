@@ -24,8 +24,8 @@ RECIPES = {
     "alignment": "recipes.experiments.alignment",
     "speed": "recipes.speed.recipe",
 }
-"""Each module has `run(lab) -> Path`. To take `--split`, `--model` or another of the options that only some
-recipes have, `run` names it as a keyword, with a default."""
+"""Each module has `run(experiment) -> Path`. To take `--split`, `--model` or another of the options that
+only some recipes have, `run` names it as a keyword, with a default."""
 
 
 class CorpusName(StrEnum):
@@ -95,7 +95,7 @@ def recipe(
     """Run an experiment and write its report. A stopped run goes on from where it was."""
     if name not in RECIPES:
         raise OptionError(f"There is no recipe {name!r}", f"Choose one of: {', '.join(RECIPES)}.")
-    from recipes.experiments.lab import Lab
+    from recipes.experiments.experiment import Experiment
 
     run = import_module(RECIPES[name]).run
     choices = {
@@ -109,7 +109,7 @@ def recipe(
     }
     keywords = _keywords(name, run, choices)
     with progress_bars() as progress:
-        lab = Lab(
+        experiment = Experiment(
             name,
             out,
             corpus=corpus,
@@ -120,7 +120,7 @@ def recipe(
             cluster=cluster,
             progress=progress,
         )
-        written = run(lab, **keywords)
+        written = run(experiment, **keywords)
     typer.echo(written)
 
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from asr.cli.common import without_warnings
 from decoder.errors import OptionError
 from recipes.corpora.conditions import CONDITIONS, FieldData
+from recipes.experiments.experiment import Experiment
 from recipes.experiments.field import adaptation, comparison, pruning, sphinx_tuning, transcripts
 from recipes.experiments.field.cells import Cells
 from recipes.experiments.field.sphinx import require_sphinx
 from recipes.experiments.field.study import Study
 from recipes.experiments.field.systems import systems_from
-from recipes.experiments.lab import Lab
 from recipes.experiments.live import calibration, rejection, streaming, wake_words, weights
 from recipes.reports import Report
 from recipes.speed import listening
@@ -42,7 +42,7 @@ USUAL_PARTS = ("conditions", "sphinx", "noise")
 
 
 def run(
-    lab: Lab,
+    experiment: Experiment,
     *,
     split: str = "eval",
     models: Sequence[str] = (),
@@ -53,31 +53,31 @@ def run(
     reuse: bool = False,
 ) -> Path:
     """Write the report of the chosen parts, and give its path."""
-    if lab.preset:
+    if experiment.preset:
         raise OptionError("The recipe field trains no model, so it has no preset", "Give one with --model.")
-    if lab.thirds:
+    if experiment.thirds:
         raise OptionError("The recipe field does not take --thirds", "Use --every 3.")
     chosen, names = _chosen("part", parts, list(PARTS)), _chosen("condition", conditions, CONDITIONS)
     if any(part.startswith("sphinx") for part in chosen or USUAL_PARTS):
         require_sphinx()
-    systems, cells = systems_from(models, settings), Cells(lab.out / "field-cells", reuse=reuse)
-    study = Study(lab, FieldData(lab.corpus), cells, split, names or CONDITIONS, systems, every)
+    systems, cells = systems_from(models, settings), Cells(experiment.out / "field-cells", reuse=reuse)
+    study = Study(experiment, FieldData(experiment.corpus), cells, split, names or CONDITIONS, systems, every)
 
     flags = [f"--split {split}", *(f"--part {part}" for part in chosen)]
     flags += [*(f"--condition {name}" for name in names), *(f"--set {setting}" for setting in settings)]
-    flags += [f"--every {every}"] * (every > 1) + ["--reuse"] * reuse + ["--quick"] * lab.quick
+    flags += [f"--every {every}"] * (every > 1) + ["--reuse"] * reuse + ["--quick"] * experiment.quick
     facts = {
         "command": f"voicefit recipe field {' '.join(flags)}",
         "models": [f"{system.name} ({system.model.fingerprint})" for system in systems],
     }
     report = Report("Everyday speech", settings=facts)
-    if lab.quick:
+    if experiment.quick:
         report.text("This is a quick run on a few utterances. Its figures are too rough to quote.")
     # Hard speech draws thousands of expected warnings, and the tables count what they would say.
     with without_warnings("asr"):
         for part in chosen or USUAL_PARTS:
             PARTS[part](study, report)
-    return report.write(lab.out / "-".join(["field", split, *chosen, *["quick"] * lab.quick]))
+    return report.write(experiment.out / "-".join(["field", split, *chosen, *["quick"] * experiment.quick]))
 
 
 def _chosen(kind: str, asked: Sequence[str], known: Sequence[str]) -> list[str]:

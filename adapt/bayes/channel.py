@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adapt.evidence import Evidence, Heard, joined
+from adapt.evidence import AlignedUtterance, Evidence, joined
 from adapt.method import TrainingSpeaker
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics, mixture_statistics
@@ -22,9 +22,11 @@ _PAUSE_WEIGHT = 0.25
 _PRIOR_FRAMES = 10.0
 
 
-def likeliest_shift(model: AcousticModel, heard: Sequence[Heard], start: Floats | None = None) -> Floats:
+def likeliest_shift(
+    model: AcousticModel, aligned: Sequence[AlignedUtterance], start: Floats | None = None
+) -> Floats:
     """(dim,) A few steps of expectation-maximisation, with the states held fixed."""
-    frames, states = joined(heard, model.dim)
+    frames, states = joined(aligned, model.dim)
     precision = np.where(model.silent, _PAUSE_WEIGHT, 1.0)[:, None] / model.variances
     prior = _PRIOR_FRAMES / model.variances.mean(axis=0)
     shift = np.zeros(model.dim, np.float32) if start is None else start
@@ -35,7 +37,7 @@ def likeliest_shift(model: AcousticModel, heard: Sequence[Heard], start: Floats 
     return shift
 
 
-def through_channel(model: AcousticModel, sharer: AcousticModel, heard: Heard) -> Statistics:
+def through_channel(model: AcousticModel, sharer: AcousticModel, aligned: AlignedUtterance) -> Statistics:
     """Of one utterance as it is, when its states and Gaussians are chosen with its channel taken out.
 
     `model` aligns it and `sharer` divides it among the Gaussians. Each utterance has a shift of its own, so
@@ -43,15 +45,15 @@ def through_channel(model: AcousticModel, sharer: AcousticModel, heard: Heard) -
     """
     shift = None
     for _ in range(_ALIGNMENTS):
-        shift = likeliest_shift(model, [heard], shift)
-        if heard.trellis:
-            heard = replace(heard, states=align(model, heard.trellis, heard.frames - shift).states)
-    gaussians, _ = sharer.gaussian_posteriors(heard.frames - shift, heard.states)
-    return Statistics.gather(heard.frames, gaussians, len(sharer.means))
+        shift = likeliest_shift(model, [aligned], shift)
+        if aligned.trellis:
+            aligned = replace(aligned, states=align(model, aligned.trellis, aligned.frames - shift).states)
+    gaussians, _ = sharer.gaussian_posteriors(aligned.frames - shift, aligned.states)
+    return Statistics.gather(aligned.frames, gaussians, len(sharer.means))
 
 
 @dataclass(frozen=True, eq=False)
-class Levelled:
+class ChannelNormalised:
     """A `TrainingSpeaker` with their channel taken out."""
 
     speaker: TrainingSpeaker
@@ -61,9 +63,9 @@ class Levelled:
     """The state at each frame of each utterance, if they have been aligned again."""
 
     @classmethod
-    def of(cls, speaker: TrainingSpeaker, model: AcousticModel) -> "Levelled":
-        heard = speaker.utterances()
-        return cls(speaker, model, likeliest_shift(model, heard, likeliest_shift(model, heard)))
+    def of(cls, speaker: TrainingSpeaker, model: AcousticModel) -> "ChannelNormalised":
+        aligned = speaker.utterances()
+        return cls(speaker, model, likeliest_shift(model, aligned, likeliest_shift(model, aligned)))
 
     @property
     def name(self) -> str:
@@ -73,12 +75,12 @@ class Levelled:
     def copy(self) -> int:
         return self.speaker.copy
 
-    def utterances(self) -> list[Heard]:
-        heard = [replace(each, frames=each.frames - self.shift) for each in self.speaker.utterances()]
+    def utterances(self) -> list[AlignedUtterance]:
+        aligned = [replace(each, frames=each.frames - self.shift) for each in self.speaker.utterances()]
         for number, path in enumerate(self.paths):
             states = Posteriors(np.arange(len(path), dtype="i4"), path.astype("i4"), np.ones(len(path), "f4"))
-            heard[number] = replace(heard[number], states=states)
-        return heard
+            aligned[number] = replace(aligned[number], states=states)
+        return aligned
 
     def evidence(self, *, scatter: bool = False) -> Evidence:
         return Evidence.gather(self.model, self.utterances(), scatter_for=self.model if scatter else None)
@@ -86,9 +88,9 @@ class Levelled:
     def paths_by(self, own: AcousticModel) -> list[Ints]:
         """Best paths, not posteriors, since those of all speakers are held in memory. None without words."""
         paths = []
-        for heard in self.utterances():
-            if heard.trellis is None:
+        for aligned in self.utterances():
+            if aligned.trellis is None:
                 return []
-            alignment = align(own, heard.trellis, heard.frames, viterbi=True)
+            alignment = align(own, aligned.trellis, aligned.frames, viterbi=True)
             paths.append(alignment.path_states.astype(np.min_scalar_type(own.states)))
         return paths

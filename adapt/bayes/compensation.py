@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from adapt.bayes.transform_prior import TransformPrior
-from adapt.feature_maps import identity
+from adapt.fmllr_objective import identity
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import extended, frame_totals
 from decoder.arrays import Floats
@@ -24,7 +24,7 @@ _prior_of = lru_cache(maxsize=4)(TransformPrior.of)
 
 def compensates(model: AcousticModel) -> bool:
     """Whether training has learned the directions. The first release's models lack them."""
-    return model.normalised is not None and "bayes.directions" in model.learned
+    return model.sat_model is not None and "bayes.directions" in model.learned
 
 
 def compensate(
@@ -33,8 +33,8 @@ def compensate(
     """The model to decode with and the frames to give it. `speaker` is `model`, perhaps with a profile."""
     if not (weight and compensates(model)) or speaker.scorer:
         return speaker, frames
-    is_adapted = speaker.means is not model.means or speaker.feature_map is not None
-    target = speaker if is_adapted else model.normalised or model
+    is_adapted = speaker.means is not model.means or speaker.fmllr is not None
+    target = speaker if is_adapted else model.sat_model or model
     small = fast_match_model(target) or target
     share = weight * (_AFTER_PROFILE if is_adapted else _STRANGER)
     return target, corrected(small, _prior_of(model), frames, _likely_states(small, frames), share)
@@ -58,11 +58,11 @@ def corrected(
     scale, shift = model.mixtures.scale[gaussian], model.mixtures.shift[gaussian]
     shares = Posteriors(frame, np.arange(len(frame), dtype=np.int32), weight)
     precision, pull = (frame_totals(2 * scale * other, shares, len(frames)) for other in (scale, -shift))
-    seen = extended(model.mapped(frames))
+    seen = extended(model.transformed(frames))
     weights = _climb(prior, share, seen, precision, pull, float(weight.sum()))
     moved = seen @ _transform(prior, weights, model.dim).T
-    if model.feature_map is not None:  # which the model will apply again
-        moved = (moved - model.feature_map[:, -1]) @ np.linalg.inv(model.feature_map[:, :-1]).T
+    if model.fmllr is not None:  # which the model will apply again
+        moved = (moved - model.fmllr[:, -1]) @ np.linalg.inv(model.fmllr[:, :-1]).T
     return moved.astype(np.float32)
 
 

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from adapt.bayes.basis import GROUPS
-from adapt.bayes.centre import around_centre
-from adapt.bayes.channel import Levelled
-from adapt.bayes.knowledge import PARTS, Knowledge, mapped_sums
+from adapt.bayes.canonical import around_canonical
+from adapt.bayes.channel import ChannelNormalised
 from adapt.bayes.posterior import Posterior
+from adapt.bayes.speaker_prior import PARTS, SpeakerPrior, transformed_sums
 from adapt.bayes.transform_prior import TransformPrior
 from adapt.bayes.voices import FIRST_SIZES, around_sat_model, principal, through
-from adapt.evidence import Evidence, Heard, joined
-from adapt.feature_maps import MapObjective
+from adapt.evidence import AlignedUtterance, Evidence, joined
+from adapt.fmllr_objective import FmllrObjective
 from adapt.method import Each, TrainingSpeaker, real
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.topology import SHORT_PAUSE
@@ -26,7 +26,7 @@ from decoder.kernels.gaussians import Posteriors
 _TRIAL_FRAMES = (500, 500, 1500)
 _TRIALS = 24
 _CAUTION = np.array([0.3 if part in ("phone", "state", "Gaussian") else 1.0 for part in PARTS])
-"""To move one sound and not its rivals helps the likelihood more than it helps to tell them apart."""
+"""To move one sound and not its competitors helps the likelihood more than it helps to tell them apart."""
 _MAP_FRAMES = (100.0, 300.0, 600.0, 1000.0, 2000.0, 4000.0)
 _WEAK_FRAMES = 200.0
 
@@ -39,37 +39,37 @@ class _Trial(NamedTuple):
     rest: Evidence
 
 
-def learn(model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each = map) -> Knowledge:
+def learn(model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each = map) -> SpeakerPrior:
     channel, fitted = None, {}
-    if model.normalised:
-        fitted = dict(each(partial(_own_transform, model=model.normalised), speakers))
+    if model.sat_model:
+        fitted = dict(each(partial(_own_transform, model=model.sat_model), speakers))
         speakers = list(real(speakers))  # after its transform, a copy is much like its original
         own = [fitted[speaker.name, 0] for speaker in speakers]
-        knowledge = around_sat_model(model.normalised, speakers, own, each)
+        prior = around_sat_model(model.sat_model, speakers, own, each)
     else:
-        levelled = list(each(lambda speaker: Levelled.of(speaker, model), speakers))
-        knowledge, speakers = around_centre(model, levelled, each)
-        shifts = np.array([speaker.shift for speaker in speakers]) / knowledge.basis.unit
+        normalised = list(each(lambda speaker: ChannelNormalised.of(speaker, model), speakers))
+        prior, speakers = around_canonical(model, normalised, each)
+        shifts = np.array([speaker.shift for speaker in speakers]) / prior.basis.unit
         channel = max(float(np.mean(shifts**2)), FIRST_SIZES[0])
     originals = list(real(speakers))
-    names, first = np.array([speaker.name for speaker in speakers]), knowledge.unheard(model)
+    names, first = np.array([speaker.name for speaker in speakers]), prior.initial(model)
     chosen = np.linspace(0, len(originals) - 1, min(_TRIALS, 3 * len(originals))).astype(int)
     cases = [(originals[number], length) for number, length in zip(chosen, cycle(_TRIAL_FRAMES))]
     trials = list(each(lambda case: _split(first, *case), cases))
-    if model.normalised:
+    if model.sat_model:
         tried = {trial.speaker for trial in trials}
         others = [matrix for (name, _), matrix in fitted.items() if name not in tried]
-        unseen = TransformPrior.learn(model.normalised, others) if others else knowledge.transforms
-        unseen = _best_weight(model.normalised, unseen, trials)
-        trials = [_normalised(trial, model.normalised, unseen) for trial in trials]
-        transforms = TransformPrior.learn(model.normalised, list(fitted.values())).worth(unseen.frames)
-        knowledge = replace(knowledge, transforms=transforms)
-    held_out = [knowledge.with_voices(principal(knowledge, names != trial.speaker)) for trial in trials]
+        unseen = TransformPrior.learn(model.sat_model, others) if others else prior.transforms
+        unseen = _best_weight(model.sat_model, unseen, trials)
+        trials = [_normalised(trial, model.sat_model, unseen) for trial in trials]
+        transforms = TransformPrior.learn(model.sat_model, list(fitted.values())).worth(unseen.frames)
+        prior = replace(prior, transforms=transforms)
+    held_out = [prior.with_voices(principal(prior, names != trial.speaker)) for trial in trials]
 
     trials = list(each(lambda at: _shared_anew(held_out[at], trials[at]), range(len(trials))))
     sizes = _best_sizes(held_out, trials, channel, each) * _CAUTION
-    voices = principal(knowledge, np.ones(len(names), bool))
-    return replace(knowledge, voices=voices, sizes=sizes)
+    voices = principal(prior, np.ones(len(names), bool))
+    return replace(prior, voices=voices, sizes=sizes)
 
 
 def _own_transform(speaker: TrainingSpeaker, model: AcousticModel) -> tuple[tuple[str, int], Floats]:
@@ -77,10 +77,10 @@ def _own_transform(speaker: TrainingSpeaker, model: AcousticModel) -> tuple[tupl
     return (speaker.name, speaker.copy), weak.transform(model, speaker.evidence(scatter=True))
 
 
-def _shared_anew(knowledge: Knowledge, trial: _Trial) -> _Trial:
+def _shared_anew(prior: SpeakerPrior, trial: _Trial) -> _Trial:
     """Let a roughly adapted model divide the rest among the Gaussians. The unadapted one favours itself."""
-    model = knowledge.model
-    means = knowledge.means(knowledge.solve(trial.part.counts, trial.part.sums, FIRST_SIZES))
+    model = prior.model
+    means = prior.means(prior.solve(trial.part.counts, trial.part.sums, FIRST_SIZES))
     return trial._replace(rest=Evidence.gather(replace(model, means=means), trial.rest.utterances))
 
 
@@ -93,8 +93,8 @@ def _split(model: AcousticModel, speaker: TrainingSpeaker, length: int) -> _Tria
     part, rest = (
         Evidence.gather(
             model,
-            [Heard(frames, Posteriors(*(column[rows] for column in states)))],
-            scatter_for=model.normalised,
+            [AlignedUtterance(frames, Posteriors(*(column[rows] for column in states)))],
+            scatter_for=model.sat_model,
         )
         for rows in (inside, ~inside & speech)
     )
@@ -103,30 +103,30 @@ def _split(model: AcousticModel, speaker: TrainingSpeaker, length: int) -> _Tria
 
 def _normalised(trial: _Trial, model: AcousticModel, prior: TransformPrior) -> _Trial:
     matrix = prior.transform(model, trial.part)
-    part = Evidence(replace(trial.part.statistics, sums=mapped_sums(trial.part.statistics, matrix)))
+    part = Evidence(replace(trial.part.statistics, sums=transformed_sums(trial.part.statistics, matrix)))
     return _Trial(trial.speaker, part, through(matrix, trial.rest.utterances, model))
 
 
 def prediction_loss(
-    knowledge: Knowledge, sizes: Floats, part: Evidence, rest: Evidence
+    prior: SpeakerPrior, sizes: Floats, part: Evidence, rest: Evidence
 ) -> tuple[float, Floats]:
     """What the means from `part` cost `rest` in log-likelihood a frame, and its gradient in the log sizes.
 
     With prior covariance K the offsets are K α. A second solve gives the β for which the derivative along
     any part K_j of K is β · K_j α.
     """
-    prior, (precision, pull) = knowledge.prior(sizes), knowledge.observed(part.counts, part.sums)
-    posterior, model, unit = Posterior(prior, precision), knowledge.model, knowledge.basis.unit
+    offset_prior, (precision, pull) = prior.offset_prior(sizes), prior.observed(part.counts, part.sums)
+    posterior, model, unit = Posterior(offset_prior, precision), prior.model, prior.basis.unit
     offsets = posterior.solve(pull)
     counts, scale = rest.counts[:, None], unit / model.variances / max(rest.frames, 1)
     drawn = scale * (rest.sums - counts * model.means)
     slope = scale * counts * unit * offsets - drawn
 
-    pulled = precision[:, None] * prior.covariance_times(slope)
-    alpha = prior.whitened(pull - precision[:, None] * offsets)
-    beta = prior.whitened(slope - pulled + precision[:, None] * posterior.solve(pulled))
+    pulled = precision[:, None] * offset_prior.covariance_times(slope)
+    alpha = offset_prior.whitened(pull - precision[:, None] * offsets)
+    beta = offset_prior.whitened(slope - pulled + precision[:, None] * posterior.solve(pulled))
     by_column, *others = (first * second for first, second in zip(alpha, beta, strict=True))
-    group = knowledge.basis.group
+    group = prior.basis.group
     gradient = np.append(
         np.bincount(group, by_column[: len(group)].sum(axis=1), len(GROUPS)),
         [other.sum() for other in others],
@@ -135,7 +135,7 @@ def prediction_loss(
 
 
 def _best_sizes(
-    held_out: Sequence[Knowledge], trials: Sequence[_Trial], channel: float | None, each: Each
+    held_out: Sequence[SpeakerPrior], trials: Sequence[_Trial], channel: float | None, each: Each
 ) -> Floats:
     """Trials whose channels were taken out cannot tell the size of the shift, so `channel` gives it."""
     from scipy.optimize import minimize
@@ -166,7 +166,7 @@ def _best_sizes(
 
 
 def _best_weight(model: AcousticModel, prior: TransformPrior, trials: Sequence[_Trial]) -> TransformPrior:
-    cases = [(trial.part, MapObjective.of(model, trial.rest)) for trial in trials]
+    cases = [(trial.part, FmllrObjective.of(model, trial.rest)) for trial in trials]
 
     def likelihood(tried: TransformPrior) -> float:
         return sum(rest.value(tried.transform(model, part)) / max(rest.frames, 1) for part, rest in cases)

@@ -10,8 +10,8 @@ import numpy as np
 
 from adapt.bayes.basis import GROUPS
 from adapt.bayes.channel import through_channel
-from adapt.bayes.knowledge import Knowledge, mapped_sums
-from adapt.evidence import Evidence, Heard
+from adapt.bayes.speaker_prior import SpeakerPrior, transformed_sums
+from adapt.evidence import AlignedUtterance, Evidence
 from adapt.method import Each, Method, TrainingSpeaker
 from adapt.profile import Profile
 from decoder.acoustic.model import AcousticModel
@@ -21,9 +21,9 @@ from decoder.options import Share
 
 
 @lru_cache(maxsize=4)
-def _knowledge(model: AcousticModel, centre: bool) -> Knowledge:
-    known = Knowledge.of(model)
-    return known if centre else known.around(model.normalised or model)
+def _speaker_prior(model: AcousticModel, canonical: bool) -> SpeakerPrior:
+    prior = SpeakerPrior.of(model)
+    return prior if canonical else prior.around(model.sat_model or model)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,10 +32,10 @@ class Bayes(Method):
 
     fewest_frames: ClassVar[int] = 10
 
-    FORMER_NAMES: ClassVar[Mapping[str, str]] = {"canonical": "centre"}  # profiles store the released name
+    FORMER_NAMES: ClassVar[Mapping[str, str]] = {"centre": "canonical"}
 
-    centre: bool = True
-    """Also called canonical. Start from Gaussians that were trained with each speaker's offsets in place."""
+    canonical: bool = True
+    """Start from the canonical model, whose Gaussians were trained with each speaker's offsets in place."""
     channel: bool = True
     """Find a shift of all the frames first, such as another microphone gives, and align without it."""
     voices: bool = True
@@ -60,31 +60,33 @@ class Bayes(Method):
         if "bayes.sizes" not in model.learned:
             raise ModelError("The model has no prior for it", "Train the model to its last stage.")
 
-    def gather(self, model: AcousticModel, current: AcousticModel, utterances: Sequence[Heard]) -> Evidence:
-        if current.means is not model.means or model.normalised:
-            return Evidence.gather(current, utterances, scatter_for=model.normalised)
-        unheard = _knowledge(model, self.centre).unheard(model)
+    def gather(
+        self, model: AcousticModel, current: AcousticModel, utterances: Sequence[AlignedUtterance]
+    ) -> Evidence:
+        if current.means is not model.means or model.sat_model:
+            return Evidence.gather(current, utterances, scatter_for=model.sat_model)
+        initial = _speaker_prior(model, self.canonical).initial(model)
         if not (self.channel and utterances):
-            return Evidence.gather(unheard, utterances)
-        statistics = reduce(add, (through_channel(model, unheard, heard) for heard in utterances))
+            return Evidence.gather(initial, utterances)
+        statistics = reduce(add, (through_channel(model, initial, aligned) for aligned in utterances))
         return Evidence(statistics, utterances=tuple(utterances))
 
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
         speech = evidence.counts[~model.silent].sum()
-        # On a word or two, a feature map does more harm than the rest does good.
-        if not evidence.frames or (model.normalised and speech < Method.fewest_frames):
+        # On a word or two, an fMLLR transform does more harm than the rest does good.
+        if not evidence.frames or (model.sat_model and speech < Method.fewest_frames):
             return Profile()
-        known = _knowledge(model, self.centre)
-        if known.columns.shape[1] != known.voices.shape[1]:
+        prior = _speaker_prior(model, self.canonical)
+        if prior.columns.shape[1] != prior.voices.shape[1]:
             raise ModelError("The model is damaged: its prior does not fit it", "Copy or train it again.")
-        target = known.model
+        target = prior.model
         used = [self.channel] + [self.smooth] * (len(GROUPS) - 2) + [self.local] * 3 + [self.voices]
-        sizes = known.sizes * np.array(used)
+        sizes = prior.sizes * np.array(used)
 
         matrix, sums = None, evidence.sums
-        if model.normalised:
-            matrix = known.transforms.transform(target, evidence)
-            sums = mapped_sums(evidence.statistics, matrix)
-        means = known.means(self.interpolation * known.solve(evidence.counts, sums, sizes))
-        variances = known.widened(evidence.frames)
+        if model.sat_model:
+            matrix = prior.transforms.transform(target, evidence)
+            sums = transformed_sums(evidence.statistics, matrix)
+        means = prior.means(self.interpolation * prior.solve(evidence.counts, sums, sizes))
+        variances = prior.widened(evidence.frames)
         return Profile(means.astype(np.float32), variances.astype(np.float32), target.weights, matrix)

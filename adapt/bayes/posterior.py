@@ -15,7 +15,7 @@ from decoder.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Prior:
+class OffsetPrior:
     columns: Floats  # (gaussians, functions), X
     state: Ints  # (gaussians,) ascending
     voices: Floats  # (voices, functions, dim), V; c has variance 1
@@ -44,7 +44,7 @@ class Prior:
 class Posterior:
     """For one `precision`, (gaussians,): how firmly the speech fixes each Gaussian's offset; 0 if unseen."""
 
-    def __init__(self, prior: Prior, precision: Floats) -> None:
+    def __init__(self, prior: OffsetPrior, precision: Floats) -> None:
         self.prior, self.seen = prior, np.flatnonzero(precision > 0)
         self.kept = (1 / (1 + prior.gaussian_variance * precision[self.seen, None])).astype(np.float32)
         self.precision = (self.kept * precision[self.seen, None]).astype(np.float32)  # with v integrated out

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adapt.evidence import Evidence
-from adapt.feature_maps import MapObjective, identity, typical_scatter
+from adapt.fmllr_objective import FmllrObjective, identity, typical_scatter
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 
@@ -56,7 +56,7 @@ class TransformPrior:
     def transform(self, model: AcousticModel, evidence: Evidence) -> Floats:
         """The likeliest transform toward a SAT model, given the evidence and this prior."""
         start, typical = identity(model.dim), typical_scatter(model)
-        objective = MapObjective.of(model, evidence).with_prior(start, self.frames * typical)
+        objective = FmllrObjective.of(model, evidence).with_prior(start, self.frames * typical)
         if len(self.variances):
             # The precision along a direction falls from `frames` to 1 / (its variance + 1 / frames).
             fall = self.frames - 1 / (self.variances + 1 / self.frames)

@@ -7,9 +7,9 @@ from typing import TypeVar
 import numpy as np
 
 from adapt.bayes.basis import basis_of
-from adapt.bayes.knowledge import Knowledge
+from adapt.bayes.speaker_prior import SpeakerPrior
 from adapt.bayes.transform_prior import TransformPrior
-from adapt.evidence import Evidence, Heard
+from adapt.evidence import AlignedUtterance, Evidence
 from adapt.method import Each, TrainingSpeaker
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics
@@ -19,7 +19,7 @@ Who = TypeVar("Who")
 
 FIRST_SIZES = np.array([0.007, 0.007, 0.014, 0.014, 0.014, 0.005, 0.005, 0.007, 0.2])
 """Where the search starts, and near where it stays if there is little to learn from."""
-_ROOM = {True: 900_000, False: 700_000}
+_CAPACITY = {True: 900_000, False: 700_000}
 """How many numbers the voices may take in the file of a small model, and of a large one."""
 _SMALL_MODEL, _PATTERNS = 1600, 320
 """Only a model with so few Gaussians has the frames and the room for learned patterns."""
@@ -28,11 +28,11 @@ _MOST_VOICES = 100
 
 def with_voices(
     model: AcousticModel, speakers: Sequence[Who], statistics: Callable[[Who], Statistics], each: Each
-) -> Knowledge:
+) -> SpeakerPrior:
     """Describe each training speaker by this same method without voices, in terms of the basis."""
     columns, gaussians = basis_of(model).columns, len(model.means)
     nothing = np.zeros((0, columns.shape[1], model.dim), np.float32)
-    blank = Knowledge(
+    blank = SpeakerPrior(
         model, np.zeros((gaussians, 0), "f4"), nothing, FIRST_SIZES, TransformPrior.plain(model, 0.0)
     )
     gram = (columns.T @ columns).astype(np.float64)
@@ -56,28 +56,30 @@ def with_voices(
 
 def around_sat_model(
     model: AcousticModel, speakers: Sequence[TrainingSpeaker], transforms: Sequence[Floats], each: Each
-) -> Knowledge:
+) -> SpeakerPrior:
     """Describe what remains of each speaker after their fMLLR transform toward the SAT model."""
 
-    def mapped(at: int) -> Statistics:
+    def transformed(at: int) -> Statistics:
         return through(transforms[at], speakers[at].utterances(), model).statistics
 
-    return with_voices(model, range(len(speakers)), mapped, each)
+    return with_voices(model, range(len(speakers)), transformed, each)
 
 
-def through(matrix: Floats, utterances: Sequence[Heard], model: AcousticModel) -> Evidence:
+def through(matrix: Floats, utterances: Sequence[AlignedUtterance], model: AcousticModel) -> Evidence:
     """The evidence of some utterances after an fMLLR transform."""
-    mapped = replace(model, feature_map=matrix).mapped
-    return Evidence.gather(model, [Heard(mapped(heard.frames), heard.states) for heard in utterances])
+    transformed = replace(model, fmllr=matrix).transformed
+    return Evidence.gather(
+        model, [AlignedUtterance(transformed(aligned.frames), aligned.states) for aligned in utterances]
+    )
 
 
-def principal(knowledge: Knowledge, chosen: Flags) -> Floats:
+def principal(prior: SpeakerPrior, chosen: Flags) -> Floats:
     """The combinations of the chosen voices that move the means most, as many as there is room for."""
-    room = _ROOM[bool(knowledge.patterns.size)] // knowledge.voices[0].size
-    contrasts = main_contrasts(knowledge.likeness[np.ix_(chosen, chosen)])[: min(room, _MOST_VOICES)]
+    capacity = _CAPACITY[bool(prior.patterns.size)] // prior.voices[0].size
+    contrasts = main_contrasts(prior.likeness[np.ix_(chosen, chosen)])[: min(capacity, _MOST_VOICES)]
     mixtures = np.zeros((len(contrasts), len(chosen)), np.float32)
     mixtures[:, chosen] = contrasts * (len(chosen) / max(chosen.sum(), 1)) ** 0.5
-    return np.tensordot(mixtures, knowledge.voices, 1)
+    return np.tensordot(mixtures, prior.voices, 1)
 
 
 def main_contrasts(likeness: Floats) -> Floats:

@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from adapt.classic.fmllr import FeatureMapMethod, likelihood, prior_precision
+from adapt.classic.fmllr import FmllrMethod, likelihood, prior_precision
 from adapt.evidence import Evidence
-from adapt.feature_maps import identity, typical_scatter
+from adapt.fmllr_objective import identity, typical_scatter
 from adapt.method import Each, TrainingSpeaker, real
 from adapt.profile import Profile
 from decoder.acoustic.model import AcousticModel
@@ -21,13 +21,13 @@ _MOST_BASES, _MOST_UTTERANCES = 200, 800
 
 
 @dataclass(frozen=True, kw_only=True)
-class BasisFmllr(FeatureMapMethod):
-    """Confines the feature map to the directions in which training speakers' maps differ most."""
+class BasisFmllr(FmllrMethod):
+    """Confines the fMLLR transform to the directions in which training speakers' transforms differ most."""
 
     bases_per_frame: Positive = 0.2
     """How many of those directions each frame of speech pays for (η)."""
     prior_frames: float = 600.0
-    """How many frames the identity map is worth. The paper and Kaldi have 0."""
+    """How many frames the identity transform is worth. The paper and Kaldi have 0."""
 
     @classmethod
     def fit(
@@ -36,11 +36,11 @@ class BasisFmllr(FeatureMapMethod):
         """The principal directions of single utterances' gradients, where the expected curvature is 1."""
         from scipy.linalg import cholesky, solve_triangular
 
-        target, voices = model.normalised or model, list(real(speakers))
+        target, voices = model.sat_model or model, list(real(speakers))
         gradients = []
         for voice in voices:
-            for heard in islice(voice.utterances(), -(-_MOST_UTTERANCES // len(voices))):
-                objective = likelihood(model, cls().gather(model, model, [heard]))
+            for aligned in islice(voice.utterances(), -(-_MOST_UTTERANCES // len(voices))):
+                objective = likelihood(model, cls().gather(model, model, [aligned]))
                 gradients.append(
                     objective.gradient(identity(model.dim)).ravel() / np.sqrt(objective.frames + 1)
                 )
@@ -67,11 +67,11 @@ class BasisFmllr(FeatureMapMethod):
             return (bases @ gradient.ravel() @ bases).reshape(gradient.shape) / curvature
 
         objective = objective.with_prior(start, self.prior_frames * prior_precision(model))
-        return Profile(feature_map=objective.maximise(start, steer=steer, steps=10))
+        return Profile(fmllr=objective.maximise(start, steer=steer, steps=10))
 
 
 def _curvature(model: AcousticModel) -> Floats:
-    """Minus the Hessian of one typical frame's objective at the identity, over the flattened map."""
+    """Minus the Hessian of one typical frame's objective at the identity, over the flattened transform."""
     dim, rows = model.dim, np.arange(model.dim)
     curvature = np.zeros((dim, dim + 1, dim, dim + 1))
     curvature[rows, :, rows, :] = typical_scatter(model)

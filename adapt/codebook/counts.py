@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from adapt.evidence import Evidence, Heard, joined
+from adapt.evidence import AlignedUtterance, Evidence, joined
 from adapt.method import MeanMethod
 from adapt.published import PaperMethod
 from decoder.acoustic.model import AcousticModel
@@ -42,6 +42,8 @@ class CodebookMethod(MeanMethod, PaperMethod):
         if not isinstance(model, SemiModel):
             raise ModelError("It needs a codebook, which only the semi preset has")
 
-    def gather(self, model: AcousticModel, current: AcousticModel, utterances: Sequence[Heard]) -> Evidence:
+    def gather(
+        self, model: AcousticModel, current: AcousticModel, utterances: Sequence[AlignedUtterance]
+    ) -> Evidence:
         count = conventional if self.counts == "conventional" else conservative
         return Evidence(count(current, *joined(utterances, model.dim)), utterances=tuple(utterances))

@@ -114,9 +114,9 @@ class Descent(PaperMethod):
         options = replace(evidence.graph.options, beam=self.widening * evidence.graph.options.beam)
         speller = Speller(replace(evidence.graph, options=options), model.topology)
         lattices = (
-            DenominatorLattice.of(model, speller, heard.frames, heard.trellis, scale=self.posterior_scale)
-            for heard in evidence.utterances
-            if heard.trellis
+            DenominatorLattice.of(model, speller, aligned.frames, aligned.trellis, scale=self.posterior_scale)
+            for aligned in evidence.utterances
+            if aligned.trellis
         )
         return [lattice for lattice in lattices if lattice]
 

@@ -53,7 +53,7 @@ class Kev(KernelEigenspace):
         sharpness, lengths = np.zeros(len(model.means)), np.ones(len(model.means))
         for space in self.spaces(model):
             if np.isin(posteriors.owner, space.gaussians).any():
-                kernels = FrameKernels(self, space, model.mapped(frames), posteriors)
+                kernels = FrameKernels(self, space, model.transformed(frames), posteriors)
                 mix, unadapted = self.search(kernels.loss, kernels.between.sum(axis=0))
                 mix = _blend(mix, 1 - self.interpolation * (1 - unadapted))
                 mixes[tree.leaf[space.gaussians]] = mix

@@ -119,9 +119,9 @@ def _is_sure(candidates: list[tuple[int, float]]) -> bool:
 class _Chains:
     """For each candidate, the best chain that ends with it. Candidate 0 is the start of text and audio."""
 
-    def __init__(self, room: int) -> None:
-        self.piece, self.frame, self.place, self.before = np.zeros((4, room + _MOST_CANDIDATES), np.int64)
-        self.total, self.size, self.best = np.zeros(room + _MOST_CANDIDATES), 1, 0
+    def __init__(self, capacity: int) -> None:
+        self.piece, self.frame, self.place, self.before = np.zeros((4, capacity + _MOST_CANDIDATES), np.int64)
+        self.total, self.size, self.best = np.zeros(capacity + _MOST_CANDIDATES), 1, 0
 
     def add(self, piece: int, frame: int, place: int, weight: float) -> None:
         earlier = np.r_[0, self.best, max(0, self.size - _LOOK_BACK) : self.size]

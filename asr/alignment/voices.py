@@ -12,7 +12,7 @@ from adapt.profile import Profile
 from asr.alignment.anchors import Anchor
 from asr.alignment.windows import CONVINCING, WINDOW, Passage, Voice, Windows
 from asr.model import Model
-from asr.recognition.enrolment import Adapter, Spoken, adapted
+from asr.recognition.enrolment import Adapter, TranscribedUtterance, adapted
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.errors import ModelError
@@ -44,7 +44,9 @@ def know_voice(
     if is_doubtful := _is_doubtful(passages, unit):
         voice = voice._replace(garbage_penalty=_garbage_penalty(voice.acoustic, model.lexicon, passages))
         passages = list(_samples(speech, voice)) if voice.garbage_penalty else passages
-    runs = [Spoken(frames, chain) for passage in passages for _, chain, frames in passage.runs()]
+    runs = [
+        TranscribedUtterance(frames, chain) for passage in passages for _, chain, frames in passage.runs()
+    ]
     with suppress(ModelError):  # a model whose training was stopped early has no prior to adapt by
         if runs and adapt and not profile:
             own = adapted(model, Adapter.create(model, None, None).enrol(runs)[0])

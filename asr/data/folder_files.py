@@ -48,10 +48,10 @@ def find_files(folder: Path, *, report: Report, warn: Report) -> Files:
     orphans = [path for path in unused if path.suffix.lower() in SUFFIXES]
     others = [path for path in unused if path.suffix.lower() not in SUFFIXES and _is_binary(path)]
     hidden = [path for path in everything if path.name.startswith(".") and path.suffix.lower() in _AUDIO]
-    rivals = [path for first, *rest in candidates.values() for path in rest if _stem(first) not in stems]
+    duplicates = [path for first, *rest in candidates.values() for path in rest if _stem(first) not in stems]
     for paths, fault, remedy in (
         (orphans, "text with no recording", "A transcript needs the name of its recording."),
-        (rivals, "a second transcript", "To choose one, give it just the stem of its recording."),
+        (duplicates, "a second transcript", "To choose one, give it just the stem of its recording."),
         (others, "no known kind of audio", "If one is a recording, convert it to WAV."),
         (hidden, "hidden", "To use one, take the dot off its name."),
     ):

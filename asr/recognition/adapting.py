@@ -9,7 +9,7 @@ from asr.data.frames import duration, mismatch, read_cepstra, require_length
 from asr.data.utterance import Utterance
 from asr.model import Model
 from asr.recognition.decoding import Decoder
-from asr.recognition.enrolment import Adapter, Spoken, adapted
+from asr.recognition.enrolment import Adapter, TranscribedUtterance, adapted
 from asr.recognition.transcript_check import is_of_audio
 from asr.recognition.unsupervised import overhear
 from asr.recognition.vocabulary import Vocabulary
@@ -31,7 +31,7 @@ def make_profile(
     competitors: Callable[[], SearchGraph],
 ) -> Profile:
     """A profile from one speaker's utterances. With `first_pass`, its words replace the transcripts."""
-    model, usable, left_out = adapter.model, list[Spoken](), []
+    model, usable, left_out = adapter.model, list[TranscribedUtterance](), []
     for utterance in utterances:
         try:
             usable += (
@@ -51,7 +51,7 @@ def make_profile(
     return replace(profile, left_out=tuple(left_out))
 
 
-def transcribed(model: Model, vocabulary: Vocabulary, utterance: Utterance) -> Spoken:
+def transcribed(model: Model, vocabulary: Vocabulary, utterance: Utterance) -> TranscribedUtterance:
     """The utterance's features, with the trellis of its transcript."""
     if utterance.text is None:
         raise DataError(f"{utterance.id} has no transcript", "Give one; adapting can also be unsupervised.")
@@ -66,10 +66,10 @@ def transcribed(model: Model, vocabulary: Vocabulary, utterance: Utterance) -> S
     duration(utterance, model.features.rate)
     (cepstra,) = read_cepstra(utterance, model.features)
     require_length(utterance, cepstra, trellis.shortest)
-    return Spoken(model.features.features(cepstra), trellis)
+    return TranscribedUtterance(model.features.features(cepstra), trellis)
 
 
-def _checked(model: Model, vocabulary: Vocabulary, utterance: Utterance) -> Spoken:
+def _checked(model: Model, vocabulary: Vocabulary, utterance: Utterance) -> TranscribedUtterance:
     spoken = transcribed(model, vocabulary, utterance)
     if not is_of_audio(model, *spoken):
         raise mismatch(utterance, "does not sound like its transcript")

@@ -2,11 +2,11 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from adapt import registry
-from adapt.evidence import Evidence, Heard
+from adapt.evidence import AlignedUtterance, Evidence
 from adapt.method import Method
 from adapt.profile import Profile
 from asr.model import Model
@@ -14,6 +14,7 @@ from asr.storage.learned_arrays import profile_fits
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.errors import ModelError, OptionError
+from decoder.options import stored_values
 from decoder.search.alignment import Alignment, align
 from decoder.search.graph import SearchGraph
 from decoder.search.trellis import Trellis
@@ -21,14 +22,14 @@ from decoder.search.trellis import Trellis
 logger = logging.getLogger(__name__)
 
 
-class Spoken(NamedTuple):
+class TranscribedUtterance(NamedTuple):
     """Frames, and the words that were said or recognised."""
 
     frames: Floats
     trellis: Trellis
 
-    def heard(self, alignment: Alignment) -> Heard:
-        return Heard(self.frames, alignment.states, self.trellis)
+    def aligned(self, alignment: Alignment) -> AlignedUtterance:
+        return AlignedUtterance(self.frames, alignment.states, self.trellis)
 
 
 def adapted(model: Model, profile: Profile | None) -> AcousticModel:
@@ -88,7 +89,7 @@ class Adapter:
 
     def enrol(
         self,
-        speech: Sequence[Spoken],
+        speech: Sequence[TranscribedUtterance],
         *,
         earlier: Profile | None = None,
         competitors: Callable[[], SearchGraph] | None = None,
@@ -98,7 +99,9 @@ class Adapter:
         alignments = [align(current, spoken.trellis, spoken.frames) for spoken in speech]
         before = sum(alignment.log_likelihood for alignment in alignments)
         for _ in range(self.method.alignments):
-            evidence = self.gather(current, list(map(Spoken.heard, speech, alignments)), earlier)
+            evidence = self.gather(
+                current, list(map(TranscribedUtterance.aligned, speech, alignments)), earlier
+            )
             if self.method.needs_competitors and competitors:
                 evidence = replace(evidence, graph=competitors())
             profile = self.estimate(evidence)
@@ -109,9 +112,9 @@ class Adapter:
         return replace(profile, gain=gain / max(1, frames)), alignments
 
     def gather(
-        self, current: AcousticModel, heard: Sequence[Heard], earlier: Profile | None = None
+        self, current: AcousticModel, aligned: Sequence[AlignedUtterance], earlier: Profile | None = None
     ) -> Evidence:
-        evidence = self.method.gather(self.model.acoustic, current, heard)
+        evidence = self.method.gather(self.model.acoustic, current, aligned)
         return earlier.evidence + evidence if earlier and earlier.evidence else evidence
 
     def estimate(self, evidence: Evidence) -> Profile:
@@ -121,7 +124,7 @@ class Adapter:
         return replace(
             self.method.adapt(base, evidence) if enough else Profile(),
             method=self.name,
-            options=asdict(self.method),
+            options=stored_values(self.method),
             model=self.model.fingerprint,
             frames=round(evidence.frames),
             evidence=None if self.method.needs_frames else Evidence(evidence.statistics, evidence.scatter),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from adapt.profile import Profile
 from asr.data.utterance import Utterance
 from asr.recognition.decoding import Decoder
-from asr.recognition.enrolment import Adapter, Spoken, adapted
+from asr.recognition.enrolment import Adapter, TranscribedUtterance, adapted
 from asr.recognition.speech import Audio, utterance_of
 from asr.recognition.transcript import Transcript
 from asr.recognition.unsupervised import trusted
@@ -27,7 +27,7 @@ class Listener:
 
     def decode(self, audio: Audio | Utterance, *, nbest: int = 0, confidence: bool = False) -> Transcript:
         """Decode with what the earlier utterances taught, then learn from this one if it is accepted."""
-        parts, speech = [], list[Spoken]()
+        parts, speech = [], list[TranscribedUtterance]()
         with one_blas_thread():
             for result in self._decoder.results(utterance_of(audio), self.acoustic):
                 parts.append(result.transcript(nbest=nbest, confidence=confidence))
@@ -35,9 +35,9 @@ class Listener:
             self.learn(speech)
         return self._decoder.joined(parts, nbest)
 
-    def learn(self, speech: Sequence[Spoken]) -> None:
+    def learn(self, speech: Sequence[TranscribedUtterance]) -> None:
         """Add the statistics of this speech to the profile, and estimate it anew."""
         if speech:
-            heard = [spoken.heard(align(self.acoustic, spoken.trellis, spoken.frames)) for spoken in speech]
+            heard = [spoken.aligned(align(self.acoustic, spoken.trellis, spoken.frames)) for spoken in speech]
             self.profile = self._adapter.estimate(self._adapter.gather(self.acoustic, heard, self.profile))
             self.acoustic = adapted(self._decoder.model, self.profile)

@@ -9,7 +9,7 @@ from operator import add
 from adapt.profile import Profile
 from asr.data.utterance import Utterance
 from asr.recognition.decoding import Decoder
-from asr.recognition.enrolment import Adapter, Spoken, adapted
+from asr.recognition.enrolment import Adapter, TranscribedUtterance, adapted
 from asr.recognition.unsupervised import trusted
 from decoder.acoustic.model import AcousticModel
 from decoder.errors import AudioError, ModelError
@@ -35,7 +35,7 @@ def two_pass(
     stiff to learn single words. What counts is the amount of speech, and not the number of files.
     """
     adapter, first = Adapter.create(decoder.model, method, options, earlier), adapted(decoder.model, earlier)
-    pieces, counts = list[list[Spoken]](), []
+    pieces, counts = list[list[TranscribedUtterance]](), []
     for utterance in utterances:
         before = len(pieces)
         with suppress(AudioError):  # the second pass reports it
@@ -52,8 +52,8 @@ def two_pass(
     current = adapted(decoder.model, profile)
     models = [current] * _FOLDS
     if sum(lengths) >= _LITTLE_SPEECH and not adapter.method.needs_frames:
-        heard = map(Spoken.heard, everything, alignments)
-        parts = [adapter.gather(current, list(islice(heard, len(fold)))) for fold in folds]
+        aligned = map(TranscribedUtterance.aligned, everything, alignments)
+        parts = [adapter.gather(current, list(islice(aligned, len(fold)))) for fold in folds]
         known = [earlier.evidence] if earlier and earlier.evidence else []
         for fold, length in enumerate(lengths):
             if length and sum(lengths) - length >= _LITTLE_SPEECH / 2:

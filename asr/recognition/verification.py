@@ -190,7 +190,7 @@ class Verification:
 
     @property
     def _scale(self) -> float:
-        right, wrong = self.model.misfits
+        right, wrong = self.model.usual_ratios
         return wrong - right
 
     @cached_property
@@ -203,7 +203,7 @@ class Verification:
         sample = self._sample
         best = all_scores(self.acoustic.emissions(self.frames[sample])).max(axis=0)
         rough = self._monophones[sample // WIDTH, :, sample % WIDTH].max(axis=1)
-        return self.model.misfits[0] - float(np.mean(best - rough))
+        return self.model.usual_ratios[0] - float(np.mean(best - rough))
 
     @cached_property
     def _stays(self) -> _Stays:

@@ -24,7 +24,7 @@ def to_arrays(model: AcousticModel) -> tuple[dict[str, Any], dict[str, Floats]]:
         "first": model.first,
         "stay": model.stay,
     }
-    for folder, owner in (("", model), ("normalised/", model.normalised)):
+    for folder, owner in (("", model), ("normalised/", model.sat_model)):
         if owner:
             arrays |= {folder + name: narrowed(getattr(owner, name)) for name in _PARAMETERS}
     if isinstance(model, SemiModel):
@@ -43,10 +43,10 @@ def from_arrays(header: Mapping[str, Any], arrays: Mapping[str, Floats]) -> Acou
     if "correlations" in arrays:
         model = SemiModel(**vars(model), correlations=arrays["correlations"].astype(np.float64))
     model = _checked(model)
-    normalised = (
+    sat_model = (
         _checked(replace(model, **parameters("normalised/"))) if "normalised/means" in arrays else None
     )
-    model = replace(model, normalised=normalised, learned=within(arrays, "learned/"))
+    model = replace(model, sat_model=sat_model, learned=within(arrays, "learned/"))
     if not learned_fits(model):
         raise ValueError("what it learned of its speakers does not fit its Gaussians")
     return model

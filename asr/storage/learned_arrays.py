@@ -61,7 +61,7 @@ def profile_fits(profile: Profile, model: AcousticModel) -> bool:
         **dict.fromkeys(("means", "variances", "sums", "squares"), (gaussians, dim)),
         "weights": model.weights.shape,
         "counts": (gaussians,),
-        "feature_map": (dim, dim + 1),
+        "fmllr": (dim, dim + 1),
         "scatter": (dim, dim + 1, dim + 1),
     }
     given = {name: shape for name, shape in shapes.items() if arrays.get(name) is not None}

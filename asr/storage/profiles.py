@@ -17,14 +17,17 @@ from decoder.language.text import AnyPath
 
 logger = logging.getLogger(__name__)
 
-_ARRAYS = ("means", "variances", "weights", "feature_map")
+_ARRAYS = {"means": "means", "variances": "variances", "weights": "weights", "feature_map": "fmllr"}
+"""The field of a profile that each stored array holds."""
 _PLAIN = {"method": "", "options": {}, "model": "", "frames": 0, "gain": 0.0, "left_out": ("",)}
 """The fields of the header, each with an example of its kind."""
 
 
 def save_profile(profile: Profile, path: AnyPath) -> None:
     arrays = {
-        name: archive.narrowed(array) for name in _ARRAYS if (array := getattr(profile, name)) is not None
+        key: archive.narrowed(array)
+        for key, name in _ARRAYS.items()
+        if (array := getattr(profile, name)) is not None
     }
     arrays |= {f"extras/{name}": array for name, array in profile.extras.items()}
     if evidence := profile.evidence:
@@ -39,7 +42,9 @@ def load_profile(path: AnyPath) -> Profile:
         if "statistics/counts" in arrays:
             statistics = Statistics(*(arrays[f"statistics/{field.name}"] for field in fields(Statistics)))
             evidence = Evidence(statistics, arrays.get("scatter"))
-        changed: dict[str, Any] = {name: arrays[name].astype(float) for name in _ARRAYS if name in arrays}
+        changed: dict[str, Any] = {
+            name: arrays[key].astype(float) for key, name in _ARRAYS.items() if key in arrays
+        }
         if any((changed[name] <= 0).any() for name in ("variances", "weights") if name in changed) or (
             evidence and (evidence.counts < 0).any()
         ):

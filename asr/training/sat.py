@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from adapt.feature_maps import MapObjective, identity, typical_scatter
+from adapt.fmllr_objective import FmllrObjective, identity, typical_scatter
 from asr.training.shards import Shard
 from asr.training.table import Table
 from asr.training.trainer import Trainer
@@ -46,9 +46,9 @@ def _fit(
         heard = speech[here] > 0
         frames, count = np.concatenate(rows[voice.begin : voice.end])[heard], float(speech[here].sum())
         linear, quadratic = pull[here][heard].T @ extended(frames), scatter_of(frames, precision[here][heard])
-        objective = MapObjective(count, linear, quadratic).with_prior(start, _PRIOR_FRAMES * typical)
+        objective = FmllrObjective(count, linear, quadratic).with_prior(start, _PRIOR_FRAMES * typical)
         # The typical curvature steers as well as a voice's own, and need not be inverted thousands of times.
-        steer = MapObjective(0.0, linear, inverse / (count + _PRIOR_FRAMES)).bend
+        steer = FmllrObjective(0.0, linear, inverse / (count + _PRIOR_FRAMES)).bend
         matrices.append([objective.maximise(start, steer=steer, steps=_STEPS).astype(np.float32)])
     Table.write(shard.file("transforms"), matrices)
 

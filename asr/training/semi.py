@@ -79,7 +79,7 @@ def estimate(model: SemiModel, totals: Totals, *, floor: Floats, variance_prior:
     return SemiModel.of(
         model.topology,
         weights=weights / weights.sum(axis=1, keepdims=True),
-        means=np.where(seen[:, 0], model.centre + offsets[..., 0], model.means),
+        means=np.where(seen[:, 0], model.centroid + offsets[..., 0], model.means),
         covariances=np.where(seen, covariances, model.variances[:, :, None] * np.eye(model.dim)),
         stay=mixtures.self_loops(totals.counts.sum(axis=1), totals.visits),
     )

@@ -6,14 +6,14 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from adapt.evidence import Evidence, Heard
+from adapt.evidence import AlignedUtterance, Evidence
 from adapt.registry import fit_all
 from asr.model import Model
 from asr.training.shards import Shard, Voice
 from asr.training.trainer import Trainer
 from asr.workers import Workers, available_cores
 from decoder.acoustic.model import AcousticModel
-from decoder.search.alignment import align, misfit
+from decoder.search.alignment import align, likelihood_ratios
 
 MOST_SPEAKERS = 200
 """Those with the most speech are taken. More would make the model file larger, and teach little."""
@@ -29,20 +29,20 @@ class _Speaker:
     voice: Voice
     model: AcousticModel
 
-    def utterances(self) -> list[Heard]:
+    def utterances(self) -> list[AlignedUtterance]:
         aligned = self.shard.aligned(self.voice.begin, self.voice.end)
         states, bounds = aligned.states(self.model.topology), self.shard.table("frames").bounds[0]
-        heard, cuts = [], bounds[self.voice.begin : self.voice.end + 1] - bounds[self.voice.begin]
+        utterances, cuts = [], bounds[self.voice.begin : self.voice.end + 1] - bounds[self.voice.begin]
         trellises = self.shard.trellises(self.voice.begin, self.voice.end)
         for (start, end), trellis in zip(pairwise(cuts.tolist()), trellises, strict=True):
             rows = slice(*np.searchsorted(states.frame, np.array([start, end], np.int32)))
             here = type(states)(states.frame[rows] - start, states.owner[rows], states.weight[rows])
             if len(here.frame):  # else its transcript was wrong
-                heard.append(Heard(aligned.frames[start:end], here, trellis))
-        return heard
+                utterances.append(AlignedUtterance(aligned.frames[start:end], here, trellis))
+        return utterances
 
     def evidence(self, *, scatter: bool = False) -> Evidence:
-        scatter_for = (self.model.normalised or self.model) if scatter else None
+        scatter_for = (self.model.sat_model or self.model) if scatter else None
         return Evidence.gather(self.model, self.utterances(), scatter_for=scatter_for)
 
 
@@ -57,7 +57,7 @@ def learn_from_speakers(trainer: Trainer, model: Model) -> Model:
             if trainer.left_out.issuperset(shard.ids[voice.begin : voice.end]):
                 continue
             lengths[voice.speaker] += int(bounds[voice.end] - bounds[voice.begin])
-            if model.acoustic.normalised:
+            if model.acoustic.sat_model:
                 voice = voice._replace(
                     end=min(voice.end, int(bounds.searchsorted(bounds[voice.begin] + _ENOUGH_FRAMES)))
                 )
@@ -69,11 +69,13 @@ def learn_from_speakers(trainer: Trainer, model: Model) -> Model:
     threads = Workers(min(trainer.workers.jobs, available_cores()))  # of this machine, also with a cluster
     learned = fit_all(model.acoustic, speakers, threads.map)
     acoustic = replace(model.acoustic, learned=learned)
-    return replace(model, acoustic=acoustic, speakers=tuple(names), misfits=_misfits(trainer, model.acoustic))
+    return replace(
+        model, acoustic=acoustic, speakers=tuple(names), usual_ratios=_usual_ratios(trainer, model.acoustic)
+    )
 
 
-def _misfits(trainer: Trainer, model: AcousticModel) -> tuple[float, float]:
-    """The median misfit of some utterances to their own transcripts, and to that of the next shorter one."""
+def _usual_ratios(trainer: Trainer, model: AcousticModel) -> tuple[float, float]:
+    """Median log-likelihood ratios of some utterances: with their own transcripts, and with wrong ones."""
     shards = trainer.real[:: -(-len(trainer.real) // 16)]
     samples = [
         (trellis, np.array(frames))
@@ -85,8 +87,8 @@ def _misfits(trainer: Trainer, model: AcousticModel) -> tuple[float, float]:
     samples.sort(key=lambda sample: len(sample[1]))
     right, wrong = [], []
     for (other, _), (trellis, frames) in pairwise([samples[0], *samples]):
-        right.append(misfit(model, frames, align(model, trellis, frames)).mean)
+        right.append(likelihood_ratios(model, frames, align(model, trellis, frames)).mean)
         if other.words != trellis.words:
-            wrong.append(misfit(model, frames, align(model, other, frames)).mean)
+            wrong.append(likelihood_ratios(model, frames, align(model, other, frames)).mean)
     usual = float(np.median(right))
     return usual, max(float(np.median(wrong or [0.0])), 2 * usual + 0.1)

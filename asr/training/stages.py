@@ -116,7 +116,7 @@ def speaker_adaptive(trainer: Trainer, model: Model) -> Model:
 
     The SAT model has the same Gaussians, fitted to the frames after each speaker's fMLLR transform.
     """
-    independent, normalised = _floored(model.acoustic), model.acoustic
+    independent, sat_model = _floored(model.acoustic), model.acoustic
     trainer.use(model.features)
     trainer.align(independent)
     if trainer.options.mmi:
@@ -124,12 +124,12 @@ def speaker_adaptive(trainer: Trainer, model: Model) -> Model:
     for iteration in range(trainer.options.mmi):
         independent = mmi.boosted_mmi(trainer, independent, iteration)
     for _ in range(2):
-        sat.fit_transforms(trainer, model.features, normalised)
-        normalised = replace(trainer.estimate(normalised, 2), stay=independent.stay)
-    normalised = _floored(normalised)
+        sat.fit_transforms(trainer, model.features, sat_model)
+        sat_model = replace(trainer.estimate(sat_model, 2), stay=independent.stay)
+    sat_model = _floored(sat_model)
     for iteration in range(trainer.options.mmi):
-        normalised = mmi.boosted_mmi(trainer, normalised, iteration)
-    return replace(model, acoustic=replace(_rounded(independent), normalised=_rounded(normalised)))
+        sat_model = mmi.boosted_mmi(trainer, sat_model, iteration)
+    return replace(model, acoustic=replace(_rounded(independent), sat_model=_rounded(sat_model)))
 
 
 def _floored(model: AcousticModel) -> AcousticModel:

@@ -151,10 +151,10 @@ def _batches(
     corpus: Corpus, words: Mapping[str, list[Token]], seconds: Mapping[str, float], folder: Path
 ) -> list[Batch]:
     """Whole speakers where they fit. The cuts depend on the data alone, never on the number of workers."""
-    room, groups, filled = float(np.clip(sum(seconds.values()) / 16, 120, 900)), [list[Utterance]()], 0.0
+    capacity, groups, filled = float(np.clip(sum(seconds.values()) / 16, 120, 900)), [list[Utterance]()], 0.0
     for speaker in corpus.by_speaker().values():
         for number, utterance in enumerate(speaker):
-            if filled > (2 * 900 if number else room):
+            if filled > (2 * 900 if number else capacity):
                 groups, filled = [*groups, []], 0.0
             groups[-1].append(utterance)
             filled += seconds[utterance.id]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adapt.feature_maps import MapObjective
+from adapt.fmllr_objective import FmllrObjective
 from asr.training.shards import Shard
 from asr.training.trainer import Trainer
 from decoder.acoustic.model import AcousticModel
@@ -58,7 +58,7 @@ def decorrelate(
     centred = scatter[:, :-1, :-1] - np.stack(
         [(means.T * share) @ means for share in (counts / model.variances).T]
     )
-    objective = MapObjective(float(counts.sum()), np.zeros((model.dim, model.dim)), centred)
+    objective = FmllrObjective(float(counts.sum()), np.zeros((model.dim, model.dim)), centred)
     turn = objective.with_prior(np.eye(model.dim), 10 * np.eye(model.dim)).maximise(
         np.eye(model.dim), steps=100
     )

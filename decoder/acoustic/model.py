@@ -22,12 +22,12 @@ class AcousticModel:
     means: Floats  # (gaussians, dim)
     variances: Floats  # (gaussians, dim)
     stay: Floats  # (states,) the probability of each self-loop
-    feature_map: Floats | None = None
-    """(dim, dim + 1): an affine map, offset last, that frames go through before they are scored."""
+    fmllr: Floats | None = None
+    """(dim, dim + 1): an fMLLR transform, offset last, that frames go through before they are scored."""
     scorer: Callable[[Floats], Floats] | None = None
     """Takes the place of the mixtures in search: (frames, dim) to (frames, states) log-likelihoods."""
-    normalised: "AcousticModel | None" = None
-    """From speaker-adaptive training: the same Gaussians, fitted to each speaker's mapped frames."""
+    sat_model: "AcousticModel | None" = None
+    """From speaker-adaptive training: the same Gaussians, fitted to each speaker's transformed frames."""
     learned: Mapping[str, Floats] = field(default_factory=dict)
     """What adaptation methods learned from the training speakers."""
 
@@ -61,29 +61,29 @@ class AcousticModel:
         return amounts / self.by_state(amounts)[self.gaussian_state]
 
     @cached_property
-    def toll(self) -> Floats:
-        """What a visit to each state costs, once every frame in it has paid for a self-loop."""
+    def transition_cost(self) -> Floats:
+        """The log-probability to add for each visit to a state, if every frame in it adds a self-loop's."""
         return np.log((1 - self.stay) / self.stay)
 
     @cached_property
     def mixtures(self) -> Mixtures:
         scale = 1 / np.sqrt(2 * np.ascontiguousarray(self.variances, np.float32))
         constant = np.log(self.weights) + np.log(scale / np.sqrt(np.pi, dtype=np.float32)).sum(axis=1)
-        if self.feature_map is not None:
-            constant = constant + np.linalg.slogdet(self.feature_map[:, :-1])[1]
+        if self.fmllr is not None:
+            constant = constant + np.linalg.slogdet(self.fmllr[:, :-1])[1]
         shift = np.ascontiguousarray(-self.means * scale, np.float32)
         return Mixtures(scale, shift, constant.astype(np.float32), self.first.astype(np.int32))
 
-    def mapped(self, frames: Floats) -> Floats:
+    def transformed(self, frames: Floats) -> Floats:
         """The frames as the Gaussians see them."""
         frames = np.require(frames, np.float32, ["C", "W", "E"])
-        if self.feature_map is None:
+        if self.fmllr is None:
             return frames
-        feature_map = self.feature_map.astype(np.float32)
-        return frames @ feature_map[:, :-1].T + feature_map[:, -1]
+        fmllr = self.fmllr.astype(np.float32)
+        return frames @ fmllr[:, :-1].T + fmllr[:, -1]
 
     def emissions(self, frames: Floats) -> Emissions:
-        frames = self.mapped(frames)
+        frames = self.transformed(frames)
         given = into_lanes(self.scorer(frames)) if self.scorer else np.empty((0, WIDTH), np.float32)
         return Emissions(len(frames), into_lanes(frames), self.mixtures, given, np.log(self.stay, dtype="f4"))
 
@@ -101,8 +101,10 @@ class AcousticModel:
     def gaussian_posteriors(self, frames: Floats, states: Posteriors) -> tuple[Posteriors, float]:
         """Divide state posteriors among the Gaussians. Also gives the frames' expected log-likelihood."""
         states, sizes = states.by_owner(self.states), np.diff(self.first)
-        room = int(sizes[states.owner].sum()) + 1
-        out = Posteriors(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.float32))
+        capacity = int(sizes[states.owner].sum()) + 1
+        out = Posteriors(
+            np.empty(capacity, np.int32), np.empty(capacity, np.int32), np.empty(capacity, np.float32)
+        )
         block, shares = np.zeros((self.dim, WIDTH), "f4"), np.empty((sizes.max() + 4, WIDTH), "f4")
-        size, likelihood = share_out(self.mixtures, self.mapped(frames), states, out, block, shares)
+        size, likelihood = share_out(self.mixtures, self.transformed(frames), states, out, block, shares)
         return Posteriors(out.frame[:size], out.owner[:size], out.weight[:size]), likelihood

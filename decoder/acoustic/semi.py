@@ -62,13 +62,13 @@ class SemiModel(AcousticModel):
         return self.weights[self.topology.state_phone <= SHORT_PAUSE].max(axis=0) * len(self.means) > 1
 
     @cached_property
-    def centre(self) -> Floats:
+    def centroid(self) -> Floats:
         """Frames are measured from here, so that single precision is enough for their products."""
         return self.means.mean(axis=0).astype(np.float32)
 
     def products(self, frames: Floats) -> Floats:
-        """(pairs, frames): the upper triangle of the outer product of (frame - centre, 1), row by row."""
-        rows = np.ascontiguousarray(extended(frames - self.centre).T)
+        """(pairs, frames): the upper triangle of the outer product of (frame - centroid, 1), row by row."""
+        rows = np.ascontiguousarray(extended(frames - self.centroid).T)
         products, at = np.empty((len(rows) * (len(rows) + 1) // 2, len(frames)), np.float32), 0
         for number, row in enumerate(rows):
             np.multiply(row, rows[number:], out=products[at : (at := at + len(rows) - number)])
@@ -109,7 +109,7 @@ class SemiModel(AcousticModel):
 
     def _densities(self, frames: Floats) -> Iterator[tuple[int, Floats, Floats, Floats]]:
         """Of each piece: its start, its products, the relative densities, and the log of the best."""
-        frames = self.mapped(frames)
+        frames = self.transformed(frames)
         for start in range(0, len(frames), _PIECE):
             products = self.products(frames[start : start + _PIECE])
             logs = self._forms @ products
@@ -124,7 +124,7 @@ class SemiModel(AcousticModel):
     @cached_property
     def _forms(self) -> Floats:
         """(codewords, pairs): a log density is its row times a frame's products."""
-        means = self.means - self.centre
+        means = self.means - self.centroid
         pull = np.einsum("kij,kj->ki", self.precisions, means)
         forms = np.empty((len(means), self.dim + 1, self.dim + 1))
         forms[:, :-1, :-1], forms[:, :-1, -1] = self.precisions, -pull

@@ -7,7 +7,7 @@ import numpy as np
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.kernels.gaussians import Posteriors, add_moments
-from decoder.kernels.moments import Room, accumulate
+from decoder.kernels.moments import Workspace, accumulate
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +40,8 @@ def mixture_statistics(model: AcousticModel, frames: Floats, states: Posteriors)
     Several times as fast as gathering the model's `gaussian_posteriors`, which are never written out.
     """
     sums, squares = np.zeros((2, len(model.means), model.dim + 1))
-    room, states = Room.make(model.dim, np.diff(model.first).max()), states.by_owner(model.states)
-    likelihood = accumulate(model.mixtures, model.mapped(frames), states, room, sums, squares)
+    workspace, states = Workspace.make(model.dim, np.diff(model.first).max()), states.by_owner(model.states)
+    likelihood = accumulate(model.mixtures, model.transformed(frames), states, workspace, sums, squares)
     return Statistics(sums[:, -1], sums[:, :-1], squares[:, :-1]), likelihood
 
 
@@ -53,7 +53,7 @@ def extended(rows: Floats) -> Floats:
 def weighted_scatter(model: AcousticModel, frames: Floats, gaussians: Posteriors) -> Floats:
     """(dim, dim + 1, dim + 1): the extended frames' outer products, weighted by each dimension's precision.
 
-    This is all that a feature map needs beyond `Statistics`: G in Gales (1998).
+    This is all that fMLLR needs beyond `Statistics`: G in Gales (1998).
     """
     return scatter_of(frames, frame_totals(1 / model.variances, gaussians, len(frames)))
 

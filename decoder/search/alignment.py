@@ -14,7 +14,7 @@ from decoder.kernels.trellis import Band, backward, forward
 from decoder.search.garbage import node_scoring
 from decoder.search.trellis import PAUSE, Trellis
 
-_ROOM = 1 << 23
+_CAPACITY = 1 << 23
 """The most forward scores that are kept. With more, the earlier ones are computed again on the way back."""
 
 
@@ -109,8 +109,8 @@ def align(
         )
     network, state, scratch = node_scoring(model, trellis, frames, acoustic_scale=acoustic_scale)
     emissions, nodes, length = model.emissions(frames), len(state), len(frames)
-    room = max(min(_ROOM, nodes * (length + 1)), 2 * nodes)
-    band = Band(np.empty(length + 1, "i8"), np.empty(length + 2, "i8"), np.empty(room, "f4"))
+    capacity = max(min(_CAPACITY, nodes * (length + 1)), 2 * nodes)
+    band = Band(np.empty(length + 1, "i8"), np.empty(length + 2, "i8"), np.empty(capacity, "f4"))
 
     def fill(mark: _Mark) -> tuple[int, float]:
         band.low[mark.time], band.offset[mark.time : mark.time + 2] = mark.low, (0, len(mark.alpha))
@@ -139,7 +139,7 @@ def align(
     return Alignment(trellis, posteriors, state, visits, likelihood)
 
 
-class Misfit(NamedTuple):
+class LikelihoodRatios(NamedTuple):
     """How far each frame's aligned state scores below its best state.
 
     The right words stay within a few nats of the best. Other words cannot, whatever the voice.
@@ -154,7 +154,7 @@ class Misfit(NamedTuple):
         return float(self.gaps[self.speech].sum() / max(self.speech.sum(), 1))
 
 
-def misfit(model: AcousticModel, frames: Floats, alignment: Alignment) -> Misfit:
+def likelihood_ratios(model: AcousticModel, frames: Floats, alignment: Alignment) -> LikelihoodRatios:
     """The log-likelihood ratio of each frame's best state to its aligned one. Garbage counts as a fit."""
     aligned = alignment.path_states
     gaps, best, start = np.empty(len(frames)), np.empty(len(frames), np.int32), 0
@@ -165,4 +165,4 @@ def misfit(model: AcousticModel, frames: Floats, alignment: Alignment) -> Misfit
         start += len(scores)
     speech = model.topology.state_phone > SHORT_PAUSE
     is_modelled = ~alignment.trellis.is_garbage[alignment.path]
-    return Misfit(gaps * is_modelled, (speech[aligned] | speech[best]) & is_modelled)
+    return LikelihoodRatios(gaps * is_modelled, (speech[aligned] | speech[best]) & is_modelled)

@@ -66,7 +66,7 @@ def _merge(model: AcousticModel) -> AcousticModel | None:
         means=means,
         variances=np.maximum(spread, 0) + merged(model.variances, group)[1],
         stay=np.bincount(monophone, model.stay) / varieties,
-        feature_map=model.feature_map,
+        fmllr=model.fmllr,
     )
 
 

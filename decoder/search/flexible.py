@@ -32,7 +32,7 @@ paid for a gap; and how far a path may lead by words that it picked out of other
 _DOUBT, _NEAR_FRAMES = 1.3, 60
 """Gaps are tried near where the text loses so many times the cost of the cheapest edge. A gap has two."""
 _LINKS_A_FRAME = 400
-"""Room to try with first."""
+"""The capacity to try first."""
 _Arcs = tuple[Ints, Ints, Floats]  # sources, targets, weights
 
 
@@ -99,11 +99,11 @@ class _Search(NamedTuple):
         live, own_link, offered, offer_link = np.empty((4, size), np.int32)
         least = np.empty(graph.place.max() + 1, np.float32)
         paths = Paths(live, np.empty(size, np.float32), own_link, offered, offer_link, least)
-        room, best = _LINKS_A_FRAME * length + size, -1
+        capacity, best = _LINKS_A_FRAME * length + size, -1
         while best < 0:
-            history = History(*np.empty((3, room), np.int32))
+            history = History(*np.empty((3, capacity), np.int32))
             best, finished = flexible_viterbi(graph, self.emissions, scratch, paths, history, beams)
-            room *= 4
+            capacity *= 4
         links, link = [], finished if self.must_finish else best
         while link >= 0:
             links.append(link)

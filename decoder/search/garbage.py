@@ -34,7 +34,7 @@ _FURTHEST = 10.0
 def monophones(model: AcousticModel) -> AcousticModel:
     """A model with three states a phone, silence first, that is quick to score on every frame."""
     merged = fast_match_model(model)
-    return model if merged is None else replace(merged, feature_map=model.feature_map)
+    return model if merged is None else replace(merged, fmllr=model.fmllr)
 
 
 def garbage_scores(model: AcousticModel, frames: Floats) -> Floats:
@@ -51,7 +51,7 @@ def usual_gain(model: AcousticModel) -> float:
     It is measured on the model's own means, so it needs no speech.
     """
     small, means = monophones(model), model.means[~model.silent]
-    small = replace(small, feature_map=None) if small.feature_map is not None else small
+    small = replace(small, fmllr=None) if small.fmllr is not None else small
     scores = small.scores(means[:: 1 + len(means) // 256])
     return max(float(np.mean(scores.max(axis=1) - _mean_of_best(scores))), 0.1)
 
@@ -81,7 +81,7 @@ def node_scoring(
     """What the kernels need to score a trellis. `garbage` is computed here if the trellis has any."""
     topology, is_garbage = model.topology, trellis.is_garbage
     state = topology.states(trellis.labels)
-    cost = model.toll.take(state).astype(np.float32)
+    cost = model.transition_cost.take(state).astype(np.float32)
     cost[-1] = cost[is_garbage] = 0.0
     state[is_garbage] = model.states
     if garbage is None:

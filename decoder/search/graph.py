@@ -139,7 +139,7 @@ def _arcs(
 ) -> tuple[Records, Ints]:
     """The table of arcs, and the bounds of each source's. An arc pays its node's transition costs."""
     hmm_states, hmm = model.topology.hmm_states, nodes.hmm[edges.target]
-    transitions = np.append(model.toll, 0.0)[hmm_states].sum(axis=1).astype(np.float32)
+    transitions = np.append(model.transition_cost, 0.0)[hmm_states].sum(axis=1).astype(np.float32)
     weight = _fixed(edges.weight + transitions[hmm])
     phone = _int32(monophone_states(model.topology)[hmm_states[:, 2]] // 3)[hmm]
     into_word = (nodes.pronunciation >= 0)[edges.target]

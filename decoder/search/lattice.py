@@ -52,9 +52,9 @@ class Lattice:
         final = np.full(len(ends.node), -np.inf)
         final[recognition.finals[0]] = recognition.finals[1]
 
-        room, count = 200 * recognition.frames + 1000, -1
+        capacity, count = 200 * recognition.frames + 1000, -1
         while count < 0:
-            links = Links(np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room))
+            links = Links(np.empty(capacity, np.int64), np.empty(capacity, np.int64), np.empty(capacity))
             count = link(
                 weighted, ends, labels, final.copy(), recognition.score - beam * language_weight - 1e-3, links
             )

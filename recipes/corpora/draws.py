@@ -22,12 +22,12 @@ def draw_sets(durations: Mapping[str, float], seconds: float) -> list[tuple[str,
     """
     pool = sorted(durations)
     generator = random.Random(f"{pool[0]} {seconds:g}")
-    misfit: dict[tuple[str, ...], float] = {}
+    mismatch: dict[tuple[str, ...], float] = {}
     for _ in range(SHUFFLES):
         order = sorted(pool, key=lambda _: generator.random())  # only random() is stable across Pythons
         gaps = [abs(total / seconds - 1) for total in accumulate(durations[name] for name in order)]
-        misfit[tuple(sorted(order[: gaps.index(min(gaps)) + 1]))] = max(min(gaps), TOLERANCE)
-    best = sorted(misfit, key=misfit.__getitem__)
+        mismatch[tuple(sorted(order[: gaps.index(min(gaps)) + 1]))] = max(min(gaps), TOLERANCE)
+    best = sorted(mismatch, key=mismatch.__getitem__)
     return [best[draw % len(best)] for draw in range(DRAWS)]
 
 

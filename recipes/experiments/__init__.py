@@ -1,1 +1,1 @@
-"""The experiments of `voicefit recipe`. Each has a `run(lab)` that writes a report and returns its path."""
+"""The experiments of `voicefit recipe`. Each has a `run(experiment)` that writes a report."""

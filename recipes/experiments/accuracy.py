@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from recipes.experiments import confidence
+from recipes.experiments.experiment import CORPORA, Experiment, describe
 from recipes.experiments.holdout import hold_out, seconds_each
-from recipes.experiments.lab import CORPORA, Lab, describe
 from recipes.experiments.results import Runs, fewer, reduction
 from recipes.reports import Column, Report
 from recipes.reports.tables import Value
@@ -26,58 +26,64 @@ KALDI_NOTE = (
 )
 
 
-def run(lab: Lab) -> Path:
+def run(experiment: Experiment) -> Path:
     """Write the report, and return its page."""
-    presets = [lab.preset] if lab.preset else ["rm", "best"]
-    report = lab.report("Accuracy of the presets")
+    presets = [experiment.preset] if experiment.preset else ["rm", "best"]
+    report = experiment.report("Accuracy of the presets")
     report.section(
-        CORPORA[lab.task.name].removeprefix("the "),
-        f"Trained on {describe(lab.training)}, and decoded with a word-pair grammar that covers the test "
-        "sentences, so these rates do not compare with a benchmark's open vocabulary. The presets were "
+        CORPORA[experiment.task.name].removeprefix("the "),
+        f"Trained on {describe(experiment.training)}, and decoded with a word-pair grammar that covers the "
+        "test sentences, so these rates do not compare with a benchmark's open vocabulary. The presets were "
         "tuned on dev. Two-pass decoding adapts by the default method to each speaker's test speech, "
         "without transcripts.",
     )
-    _error_rates(report, lab, presets, ["dev", "eval"])
+    _error_rates(report, experiment, presets, ["dev", "eval"])
 
-    last = lab.model(presets[-1])
-    once, twice = (lab.decode(last, lab.test(), adapt=mode).wer for mode in ("none", "two-pass"))
+    last = experiment.model(presets[-1])
+    once, twice = (
+        experiment.decode(last, experiment.test(), adapt=mode).wer for mode in ("none", "two-pass")
+    )
     report.summary = (
         f"On eval, the {presets[-1]} preset has a word error rate of {once:.2f}% unadapted and {twice:.2f}% "
         f"in two passes, which is {fewer(once, twice)}."
     )
 
     # RM1 is named by --corpus, and that must not set off a download of AN4.
-    if lab.task.name != "rm1":
-        an4 = lab.on_an4()
+    if experiment.task.name != "rm1":
+        an4 = experiment.on_an4()
         report.section(
             "AN4",
             f"Spelled names, numbers and dates, with a flat grammar. Trained on {describe(an4.training)}, "
             f"and tested on {describe(an4.test())} with the presets' own settings. Kaldi's language weight "
             "is the best one for this test set.",
         )
-        _error_rates(report, an4, [lab.preset] if lab.preset else ["mono", "best"], ["eval"])
-        _enrolment(report, an4, lab.preset or "mono")
+        _error_rates(report, an4, [experiment.preset] if experiment.preset else ["mono", "best"], ["eval"])
+        _enrolment(report, an4, experiment.preset or "mono")
 
     confidence.section(
-        report, {preset: lab.decode(lab.model(preset), lab.test(), confidence=True) for preset in presets}
+        report,
+        {
+            preset: experiment.decode(experiment.model(preset), experiment.test(), confidence=True)
+            for preset in presets
+        },
     )
-    return lab.write(report)
+    return experiment.write(report)
 
 
-def _error_rates(report: Report, lab: Lab, presets: list[str], splits: list[str]) -> None:
+def _error_rates(report: Report, experiment: Experiment, presets: list[str], splits: list[str]) -> None:
     rows: list[list[Value]] = []
     for preset in presets:
-        trained = lab.model(preset)
+        trained = experiment.model(preset)
         rates = [
-            lab.decode(trained, lab.test(split), adapt=mode).wer
+            experiment.decode(trained, experiment.test(split), adapt=mode).wer
             for split in splits
             for mode in ("none", "two-pass")
         ]
         rows.append([preset, *rates, trained.seconds])
-    kaldi = KALDI.get(lab.task.name, [])
-    titles = ["test"] if lab.task.name == "an4" else splits
+    kaldi = KALDI.get(experiment.task.name, [])
+    titles = ["test"] if experiment.task.name == "an4" else splits
     report.table(
-        lab.task.name,
+        experiment.task.name,
         [
             "Model",
             *(f"{title}, {mode}" for title in titles for mode in ("unadapted", "two-pass")),
@@ -91,7 +97,7 @@ def _error_rates(report: Report, lab: Lab, presets: list[str], splits: list[str]
     )
 
 
-def _enrolment(report: Report, an4: Lab, preset: str) -> None:
+def _enrolment(report: Report, an4: Experiment, preset: str) -> None:
     trained, draws = an4.model(preset), hold_out(an4.test(), SECONDS)
     systems = {"SI": Runs(an4.decode(trained, rest) for _, rest in draws)}
     for method in dict.fromkeys(["mllr", trained.model.method]):

@@ -12,8 +12,8 @@ from adapt import registry
 from adapt.discriminative.descent import Descent, interpolated
 from asr import Corpus, Profile
 from recipes.experiments import verdicts
+from recipes.experiments.experiment import Experiment, Options, describe
 from recipes.experiments.frame_posteriors import frame_posteriors
-from recipes.experiments.lab import Lab, Options, describe
 from recipes.experiments.results import Result, Runs, Trained
 from recipes.experiments.verdicts import Verdict, beats
 from recipes.reports import COLOURS, Column, Report
@@ -35,12 +35,12 @@ Toward = Literal["unadapted", "shifted"]
 class Trials:
     """Runs the discriminative methods on eval. One descent serves every interpolation weight."""
 
-    lab: Lab
+    experiment: Experiment
     trained: Trained
 
     def unadapted(self) -> Runs:
         """The result of the model as it is."""
-        return Runs([self.lab.decode(self.trained, self.lab.test())])
+        return Runs([self.experiment.decode(self.trained, self.experiment.test())])
 
     def method(self, name: str, options: Options) -> Descent:
         """The method with all its options filled in."""
@@ -49,11 +49,11 @@ class Trials:
     def start(self, seconds: int, options: Options) -> Runs:
         """The MLLR from which descent with these options starts."""
         start = self.method("smelr", options).start_options
-        return self.lab.enrolled(self.trained, "eval", seconds, "mllr", start)
+        return self.experiment.enrolled(self.trained, "eval", seconds, "mllr", start)
 
     def descended(self, draw: Corpus, name: str, options: Options) -> dict[str, Profile]:
         """Each speaker's profile before any interpolation."""
-        return self.lab.enrol(self.trained, draw, name, {**options, "interpolation": 1}).profiles
+        return self.experiment.enrol(self.trained, draw, name, {**options, "interpolation": 1}).profiles
 
     def run(
         self,
@@ -67,18 +67,20 @@ class Trials:
         method, model = self.method(name, options), self.trained.model.acoustic
 
         def decode(test: Corpus, draw: Corpus) -> Result:
-            shifts, profiles = self.lab.enrol(self.trained, draw, "shift").profiles, {}
+            shifts, profiles = self.experiment.enrol(self.trained, draw, "shift").profiles, {}
             for speaker, whole in self.descended(draw, name, options).items():
                 means = shifts[speaker].means if (toward or method.toward) == "shifted" else None
                 other = model if means is None else replace(model, means=means)
                 share = weight or method.weight(whole.frames)
                 profiles[speaker] = whole if share == 1 else interpolated(other, whole, share)
-            return self.lab.decode(self.trained, test, profiles=profiles)
+            return self.experiment.decode(self.trained, test, profiles=profiles)
 
-        return self.lab.over_draws(self.lab.test(), self.lab.draws("eval", seconds), decode)
+        return self.experiment.over_draws(
+            self.experiment.test(), self.experiment.draws("eval", seconds), decode
+        )
 
 
-def run(lab: Lab, parts: Sequence[str] = (), every: int = 1) -> Path:
+def run(experiment: Experiment, parts: Sequence[str] = (), every: int = 1) -> Path:
     """Write the report, and return its page."""
     sections = {
         "amounts": _amounts,
@@ -86,37 +88,37 @@ def run(lab: Lab, parts: Sequence[str] = (), every: int = 1) -> Path:
         "interpolation": _interpolation,
         "mcelr": _mcelr,
     }
-    chosen, preset = lab.choose(sections, parts, every), lab.preset or "rm"
-    trials = Trials(lab, lab.model(preset))
+    chosen, preset = experiment.choose(sections, parts, every), experiment.preset or "rm"
+    trials = Trials(experiment, experiment.model(preset))
     settings = {f"smelr, {name}": vars(trials.method("smelr", options)) for name, options in SETTINGS.items()}
-    report = lab.report("Discriminative adaptation", settings={"preset": preset, **settings})
-    lengths = ", ".join(f"{lab.mean_seconds('eval', each):.0f}" for each in SECONDS)
+    report = experiment.report("Discriminative adaptation", settings={"preset": preset, **settings})
+    lengths = ", ".join(f"{experiment.mean_seconds('eval', each):.0f}" for each in SECONDS)
     report.section(
         "Protocol",
-        f"The test set, eval, is {describe(lab.test())}. Each speaker is enrolled on {lengths} s of other, "
-        "transcribed speech. The paper has 10, 20 and 40 newspaper sentences, so about our longest enrolment "
-        "and more. Competing words come from the task's word-pair grammar, which covers the enrolment's "
-        "sentences as well as the test's.",
+        f"The test set, eval, is {describe(experiment.test())}. Each speaker is enrolled on {lengths} s of "
+        "other, transcribed speech. The paper has 10, 20 and 40 newspaper sentences, so about our longest "
+        "enrolment and more. Competing words come from the task's word-pair grammar, which covers the "
+        "enrolment's sentences as well as the test's.",
         "As published means with the paper's settings (--set published=true), and tuned with our defaults. "
         "The paper's baseline is the MLLR from which SMELR starts, here called the start.",
     )
     verdicts.section(report, [verdict for part in chosen for verdict in part(report, trials)])
-    return lab.write(report)
+    return experiment.write(report)
 
 
-def _groups(lab: Lab) -> dict[str, list[str]]:
+def _groups(experiment: Experiment) -> dict[str, list[str]]:
     """The test speakers of each sex."""
-    sexes, speakers = lab.task.sexes(), lab.test().by_speaker()
+    sexes, speakers = experiment.task.sexes(), experiment.test().by_speaker()
     groups = {label: [name for name in speakers if sexes.get(name) == sex] for sex, label in SEXES.items()}
     return {label: names for label, names in groups.items() if names} or {"all": list(speakers)}
 
 
 def _amounts(report: Report, trials: Trials) -> list[Verdict]:
-    lab, unadapted = trials.lab, trials.unadapted()
+    experiment, unadapted = trials.experiment, trials.unadapted()
     systems = {
         "start, as published": [trials.start(each, PUBLISHED) for each in SECONDS],
         "smelr, as published": [trials.run(each, "smelr", PUBLISHED, 1) for each in SECONDS],
-        "mllr, our defaults": [lab.enrolled(trials.trained, "eval", each, "mllr") for each in SECONDS],
+        "mllr, our defaults": [experiment.enrolled(trials.trained, "eval", each, "mllr") for each in SECONDS],
         "start, tuned": [trials.start(each, {}) for each in SECONDS],
         "smelr, tuned": [trials.run(each, "smelr", {}) for each in SECONDS],
     }
@@ -126,7 +128,7 @@ def _amounts(report: Report, trials: Trials) -> list[Verdict]:
         f"In the paper SMELR removes {printed} errors under MLLR. As in its figure, the published SMELR is "
         "not interpolated here.",
     )
-    groups, caption = _groups(lab), "Matsuda et al., Figure 1: word accuracy on eval, in percent."
+    groups, caption = _groups(experiment), "Matsuda et al., Figure 1: word accuracy on eval, in percent."
     with report.figure("figure-1", caption=caption) as figure:
         for axes, (label, names) in zip(
             figure.subplots(1, len(groups), squeeze=False)[0], groups.items(), strict=True
@@ -136,7 +138,7 @@ def _amounts(report: Report, trials: Trials) -> list[Verdict]:
             axes.axhline(100 - unadapted.wer_of(names), color=COLOURS[-1], linestyle=":", label="SI")
             axes.set(title=f"{label} ({len(names)})", xlabel="enrolment, s", ylabel="word accuracy, %")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")
-    groups = {"all": list(lab.test().by_speaker())} | groups
+    groups = {"all": list(experiment.test().by_speaker())} | groups
     report.table(
         "figure-1",
         ["System", *(Column(f"{label}, {each} s", best="max") for label in groups for each in SECONDS)],
@@ -157,11 +159,11 @@ def _amounts(report: Report, trials: Trials) -> list[Verdict]:
 
 
 def _posteriors(report: Report, trials: Trials) -> list[Verdict]:
-    lab, trained = trials.lab, trials.trained
-    draw, start = lab.draws("eval", SECONDS[1])[0], trials.method("smelr", PUBLISHED).start_options
+    experiment, trained = trials.experiment, trials.trained
+    draw, start = experiment.draws("eval", SECONDS[1])[0], trials.method("smelr", PUBLISHED).start_options
     systems: dict[str, Callable[[], dict[str, Profile]]] = {
         "SI": dict,
-        "start, as published": lambda: lab.enrol(trained, draw, "mllr", start).profiles,
+        "start, as published": lambda: experiment.enrol(trained, draw, "mllr", start).profiles,
         **{
             f"smelr, {name}": partial(trials.descended, draw, "smelr", each)
             for name, each in SETTINGS.items()
@@ -170,12 +172,12 @@ def _posteriors(report: Report, trials: Trials) -> list[Verdict]:
 
     def shares(name: str) -> list[float]:
         counts, _ = np.histogram(
-            frame_posteriors(trained.model, lab.task.grammar, draw, systems[name]()), BINS, (0, 1)
+            frame_posteriors(trained.model, experiment.task.grammar, draw, systems[name]()), BINS, (0, 1)
         )
         return list(100 * counts / max(counts.sum(), 1))
 
-    inputs = ["frame posteriors", trained.digest, draw, lab.task.grammar, BINS]
-    histograms = {name: lab.store.get([*inputs, name], partial(shares, name)) for name in systems}
+    inputs = ["frame posteriors", trained.digest, draw, experiment.task.grammar, BINS]
+    histograms = {name: experiment.store.get([*inputs, name], partial(shares, name)) for name in systems}
     report.section(
         "Frame posteriors",
         f"These are of the first draw of {SECONDS[1]} s. It is the speech that was adapted on, so they "
@@ -214,7 +216,7 @@ def _interpolation(report: Report, trials: Trials) -> list[Verdict]:
         "which also undoes part of the shift to the speaker's channel. Ours goes toward the means after that "
         "shift.",
     )
-    groups = _groups(trials.lab)
+    groups = _groups(trials.experiment)
     caption = (
         "Matsuda et al., Figure 3: SMELR's word accuracy on eval by the interpolation weight, in percent."
     )

@@ -9,7 +9,7 @@ import numpy as np
 from adapt.eigenspace.ev import speaker_coordinates
 from decoder.arrays import Floats
 from recipes.experiments import verdicts
-from recipes.experiments.lab import Lab, Options, describe
+from recipes.experiments.experiment import Experiment, Options, describe
 from recipes.experiments.rapid import exhibits, significance
 from recipes.experiments.rapid.systems import NO_WARPS, SI, Comparison, spelled
 from recipes.experiments.verdicts import Verdict, beats, level, no_better
@@ -83,7 +83,7 @@ SWEEPS = (
 )
 
 
-def run(lab: Lab, parts: Sequence[str] = (), every: int = 1) -> Path:
+def run(experiment: Experiment, parts: Sequence[str] = (), every: int = 1) -> Path:
     """Write the report, and return its page."""
     sections = {
         "mixtures": _mixtures,
@@ -94,19 +94,19 @@ def run(lab: Lab, parts: Sequence[str] = (), every: int = 1) -> Path:
         "sweeps": _sweeps,
         "speakers": _training_speakers,
     }
-    chosen, usual = lab.choose(sections, parts, every), Comparison(lab)
-    report = lab.report("Kernel eigenspace adaptation", settings={"preset": usual.preset})
+    chosen, usual = experiment.choose(sections, parts, every), Comparison(experiment)
+    report = experiment.report("Kernel eigenspace adaptation", settings={"preset": usual.preset})
     report.section(
         "Protocol",
-        f"The speaker-independent (SI) models are trained on {describe(lab.training)}, so they have at most "
-        "one eigenvector fewer than that many speakers; a larger number means all of them. The thesis has "
-        f"109 speakers. The test set, eval, is {describe(lab.test())}, each enrolled on about 5 or 10 s of "
-        "other, transcribed speech.",
+        f"The speaker-independent (SI) models are trained on {describe(experiment.training)}, so they have "
+        "at most one eigenvector fewer than that many speakers; a larger number means all of them. The "
+        f"thesis has 109 speakers. The test set, eval, is {describe(experiment.test())}, each enrolled on "
+        "about 5 or 10 s of other, transcribed speech.",
         "As published means with the thesis's settings (--set published=true). Tuned means with our "
         "defaults, which add a prior on the weights, and a few options chosen on dev.",
     )
     verdicts.section(report, [verdict for part in chosen for verdict in part(report, usual)])
-    return lab.write(report)
+    return experiment.write(report)
 
 
 def _mixtures(report: Report, usual: Comparison) -> list[Verdict]:
@@ -130,7 +130,7 @@ def _mixtures(report: Report, usual: Comparison) -> list[Verdict]:
 
 
 def _one_gaussian(report: Report, usual: Comparison) -> list[Verdict]:
-    single, names = Comparison(usual.lab, ONE_GAUSSIAN), [name for name in TABLE_5_4 if name != SI]
+    single, names = Comparison(usual.experiment, ONE_GAUSSIAN), [name for name in TABLE_5_4 if name != SI]
     report.section("One Gaussian a state", "The tuned settings are those chosen with mixtures.")
     results, caption = single.both(["shift", *names], SECONDS), "Hsiao, Table 5.4, with Tables 3.1 to 3.3."
     exhibits.accuracy(report, "table-5.4", single.unadapted(), results, TABLE_5_4, caption=caption)
@@ -217,10 +217,10 @@ def _classes(report: Report, usual: Comparison) -> list[Verdict]:
 
 def departure(usual: Comparison, kernel: Options, linear: Options) -> float:
     """How far KEMLLR's offsets of the means lie from EMLLR's, in percent of the latter's size."""
-    draw, acoustic = usual.lab.draws("dev", SECONDS[-1])[0], usual.model.model.acoustic
+    draw, acoustic = usual.experiment.draws("dev", SECONDS[-1])[0], usual.model.model.acoustic
 
     def offsets(method: str, options: Options) -> Floats:
-        profiles = usual.lab.enrol(usual.model, draw, method, options).profiles.values()
+        profiles = usual.experiment.enrol(usual.model, draw, method, options).profiles.values()
         means = np.array([acoustic.means if each.means is None else each.means for each in profiles])
         return (means - acoustic.means) / np.sqrt(acoustic.variances)
 
@@ -237,11 +237,11 @@ def _kernel(report: Report, usual: Comparison) -> list[Verdict]:
     rows: list[list[Value]] = []
     for label, shared, kernels in families:
         searched = {**shared, "solver": "bfgs"}
-        linear = usual.lab.enrolled(usual.model, "dev", SECONDS[-1], "emllr", searched)
+        linear = usual.experiment.enrolled(usual.model, "dev", SECONDS[-1], "emllr", searched)
         rows.append([label, "linear (emllr)", linear.accuracy, None])
         for kernel in kernels:
             options = {**shared, **kernel}
-            runs = usual.lab.enrolled(usual.model, "dev", SECONDS[-1], "kemllr", options)
+            runs = usual.experiment.enrolled(usual.model, "dev", SECONDS[-1], "kemllr", options)
             rows.append([label, spelled(kernel), runs.accuracy, departure(usual, options, searched)])
     report.section(
         "What the kernel adds",
@@ -267,7 +267,7 @@ def _kernel(report: Report, usual: Comparison) -> list[Verdict]:
 def _sweeps(report: Report, usual: Comparison) -> list[Verdict]:
     report.section("The number of eigenvectors", "The thesis gives these as plots, without their figures.")
     for sweep in SWEEPS:
-        on, name = Comparison(usual.lab, sweep.training), f"figure-{sweep.figure}"
+        on, name = Comparison(usual.experiment, sweep.training), f"figure-{sweep.figure}"
         lines = {
             (f"{seconds} s{label}", seconds): [
                 on.published(sweep.method, seconds, eigenvectors=count, **classes).accuracy
@@ -296,7 +296,7 @@ def _sweeps(report: Report, usual: Comparison) -> list[Verdict]:
 
 
 def _training_speakers(report: Report, usual: Comparison) -> list[Verdict]:
-    model, sexes = usual.model.model, usual.lab.task.sexes()
+    model, sexes = usual.model.model, usual.experiment.task.sexes()
     points = speaker_coordinates(model.acoustic)
     report.section("The training speakers")
     caption = (

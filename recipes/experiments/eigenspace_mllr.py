@@ -13,7 +13,7 @@ from asr import Corpus
 from decoder.language.grammar import Grammar
 from decoder.language.lexicon import Lexicon, Pronunciation
 from recipes.experiments import verdicts
-from recipes.experiments.lab import Lab, Options, describe, grid
+from recipes.experiments.experiment import Experiment, Options, describe, grid
 from recipes.experiments.rapid.systems import NO_WARPS
 from recipes.experiments.results import Runs
 from recipes.experiments.verdicts import Verdict, beats, level, no_better
@@ -52,9 +52,9 @@ SEARCHES = grid(language_weight=[1.5, 3], word_penalty=[0], beam=[30])
 class PhoneLoop:
     """Free phone recognition: each phone becomes a word, and any word may follow any other."""
 
-    def __init__(self, lab: Lab) -> None:
-        trained = lab.model(lab.preset or "rm", {**NO_WARPS, "mean_normalise": True})
-        self.lab, self._lexicon = lab, trained.model.lexicon
+    def __init__(self, experiment: Experiment) -> None:
+        trained = experiment.model(experiment.preset or "rm", {**NO_WARPS, "mean_normalise": True})
+        self.experiment, self._lexicon = experiment, trained.model.lexicon
         phones = Lexicon({_word(phone): (Pronunciation((phone,)),) for phone in self._lexicon.phones})
         model = replace(trained.model, lexicon=self._lexicon.merged(phones))
         self.trained = replace(trained, model=model, digest=digest([trained.digest, phones.text()]))
@@ -68,7 +68,7 @@ class PhoneLoop:
             variants = (self._lexicon.entries[word][0] for word in self._lexicon.spell(text)[0])
             return " ".join(_word(phone) for variant in variants for phone in variant.phones)
 
-        return Corpus(replace(each, text=phones(each.text or "")) for each in self.lab.test(split))
+        return Corpus(replace(each, text=phones(each.text or "")) for each in self.experiment.test(split))
 
     def unadapted(self) -> Runs:
         """The result on eval of the model as it is."""
@@ -78,10 +78,10 @@ class PhoneLoop:
         self, seconds: int, method: str, options: Options | None = None, split: str = "eval"
     ) -> Runs:
         """The result after enrolling on the words of each draw."""
-        return self.lab.over_draws(
+        return self.experiment.over_draws(
             self.test(split),
-            self.lab.draws(split, seconds),
-            lambda test, draw: self.lab.decode(
+            self.experiment.draws(split, seconds),
+            lambda test, draw: self.experiment.decode(
                 self.trained,
                 test,
                 enrolment=draw,
@@ -97,7 +97,9 @@ class PhoneLoop:
         return self.enrolled(seconds, method, {**EmllrB.PUBLISHED, "eigenvectors": eigenvectors}, split)
 
     def _decode_unadapted(self, split: str, search: Options) -> Runs:
-        return Runs([self.lab.decode(self.trained, self.test(split), grammar=self.grammar, search=search)])
+        return Runs(
+            [self.experiment.decode(self.trained, self.test(split), grammar=self.grammar, search=search)]
+        )
 
 
 def _word(phone: str) -> str:
@@ -105,25 +107,25 @@ def _word(phone: str) -> str:
     return f"PHONE{phone.upper()}"
 
 
-def run(lab: Lab, parts: Sequence[str] = (), every: int = 1) -> Path:
+def run(experiment: Experiment, parts: Sequence[str] = (), every: int = 1) -> Path:
     """Write the report, and return its page."""
     sections = {"amounts": _amounts, "approaches": _approaches}
-    chosen, loop = lab.choose(sections, parts, every), PhoneLoop(lab)
-    report = lab.report(
+    chosen, loop = experiment.choose(sections, parts, every), PhoneLoop(experiment)
+    report = experiment.report(
         "Eigenspace MLLR", settings={"preset": loop.trained.model.preset, "search": loop.search}
     )
     report.section(
         "Protocol",
-        f"The model is trained on {describe(lab.training)}, with each utterance's cepstral mean removed; the "
-        f"paper has 241 speakers. The test set, eval, is {describe(lab.test())}. It is decoded without a "
-        "grammar, as a free loop of phones, and scored against each word's first pronunciation. "
-        f"Unadapted, it gets {loop.unadapted().wer:.2f}% of the phones wrong, and the paper's {PAPER_SI}% of "
-        "its Mandarin syllables.",
+        f"The model is trained on {describe(experiment.training)}, with each utterance's cepstral mean "
+        f"removed; the paper has 241 speakers. The test set, eval, is {describe(experiment.test())}. It is "
+        "decoded without a grammar, as a free loop of phones, and scored against each word's first "
+        f"pronunciation. Unadapted, it gets {loop.unadapted().wer:.2f}% of the phones wrong, and the paper's "
+        f"{PAPER_SI}% of its Mandarin syllables.",
         "As published means one regression class, PCA of the covariance, and maximum likelihood with no "
         "prior. Ours means with our defaults, which were tuned on dev for words.",
     )
     verdicts.section(report, [verdict for part in chosen for verdict in part(report, loop)])
-    return lab.write(report)
+    return experiment.write(report)
 
 
 def _amounts(report: Report, loop: PhoneLoop) -> list[Verdict]:
@@ -137,7 +139,7 @@ def _amounts(report: Report, loop: PhoneLoop) -> list[Verdict]:
             loop.published(seconds, "emllr", count),
         )
         ours = (loop.enrolled(seconds, method).wer for method in ("mllr", "emllr"))
-        length = loop.lab.mean_seconds("eval", seconds)
+        length = loop.experiment.mean_seconds("eval", seconds)
         rows.append([f"{seconds} s", length, *printed, mllr.wer, approach.wer, min(count, most), *ours])
         if seconds <= 15:
             found.append(beats(f"Approach A beats MLLR at {seconds} s", approach, {"mllr": mllr}))

@@ -151,5 +151,5 @@ def left_out_text(summaries: Sequence[Summary]) -> str:
 def _numbers(profile: Profile) -> str:
     """A digest of what decoding takes from a profile. Extras mean what their method's code says."""
     code = profile.extras and module_digest(registry.method_class(profile.method).__module__)
-    arrays = [profile.means, profile.variances, profile.weights, profile.feature_map, profile.extras]
+    arrays = [profile.means, profile.variances, profile.weights, profile.fmllr, profile.extras]
     return digest([arrays, code or None])

@@ -12,7 +12,7 @@ import numpy as np
 from adapt.codebook import counts
 from adapt.codebook.linear import CodebookLinear
 from adapt.codebook.map import CodebookMap
-from adapt.evidence import Evidence, Heard, joined
+from adapt.evidence import AlignedUtterance, Evidence, joined
 from asr import Corpus, Recognizer, Score
 from asr.data.frames import read_frames
 from asr.workers import one_blas_thread
@@ -20,8 +20,8 @@ from decoder.kernels.gaussians import Posteriors
 from decoder.search.alignment import align
 from decoder.search.trellis import Trellis
 from recipes.experiments import verdicts
+from recipes.experiments.experiment import Experiment, Options, describe
 from recipes.experiments.holdout import durations
-from recipes.experiments.lab import Lab, Options, describe
 from recipes.experiments.results import Runs, Trained, contrast
 from recipes.reports import Column, Report
 from recipes.reports.tables import Value
@@ -52,42 +52,53 @@ TABLE_2 = {
 }
 
 
-def run(lab: Lab, parts: Sequence[str] = (), every: int = 1) -> Path:
+def run(experiment: Experiment, parts: Sequence[str] = (), every: int = 1) -> Path:
     """Write the report, and return its page."""
     sections = {"error-rates": _error_rates, "run-times": _run_times, "presets": _each_preset}
-    chosen = lab.choose(sections, parts, every)
-    report = lab.report("Incremental adaptation")
+    chosen = experiment.choose(sections, parts, every)
+    report = experiment.report("Incremental adaptation")
     report.section(
         "Protocol",
-        f"The test set, eval, is {describe(lab.test())}. There are no transcripts and no enrolment, and so "
-        "no draws. In incremental adaptation each speaker starts with the unadapted model. After each "
+        f"The test set, eval, is {describe(experiment.test())}. There are no transcripts and no enrolment, "
+        "and so no draws. In incremental adaptation each speaker starts with the unadapted model. After each "
         "utterance the model is adapted to the words recognised so far, and the next utterance is the first "
         "to profit, as in Schüßler, Gallwitz and Harbeck.",
     )
     for section in chosen:
-        if section is _each_preset or lab.preset in (None, "semi"):  # only semi has a codebook
-            section(report, lab)
-    return lab.write(report)
+        if section is _each_preset or experiment.preset in (None, "semi"):  # only semi has a codebook
+            section(report, experiment)
+    return experiment.write(report)
 
 
-def _each_preset(report: Report, lab: Lab) -> None:
-    test = lab.test()
-    models = {preset: lab.model(preset) for preset in ([lab.preset] if lab.preset else PRESETS)}
+def _each_preset(report: Report, experiment: Experiment) -> None:
+    test = experiment.test()
+    models = {
+        preset: experiment.model(preset) for preset in ([experiment.preset] if experiment.preset else PRESETS)
+    }
     results = {
-        preset: (Runs([lab.decode(trained, test)]), Runs([lab.decode(trained, test, adapt="incremental")]))
+        preset: (
+            Runs([experiment.decode(trained, test)]),
+            Runs([experiment.decode(trained, test, adapt="incremental")]),
+        )
         for preset, trained in models.items()
     }
-    _presets(report, lab, models, results)
+    _presets(report, experiment, models, results)
     _positions(report, test, results)
 
 
 def _presets(
-    report: Report, lab: Lab, models: Mapping[str, Trained], results: Mapping[str, tuple[Runs, Runs]]
+    report: Report,
+    experiment: Experiment,
+    models: Mapping[str, Trained],
+    results: Mapping[str, tuple[Runs, Runs]],
 ) -> None:
-    speech, rows = Corpus(next(iter(lab.test().by_speaker().values())).utterances[:TIMED_UTTERANCES]), []
+    speech, rows = (
+        Corpus(next(iter(experiment.test().by_speaker().values())).utterances[:TIMED_UTTERANCES]),
+        [],
+    )
     seconds = np.array(list(durations(speech).values()))
     for preset, (before, after) in results.items():
-        updates = update_seconds(lab.recognizer(models[preset]), speech)
+        updates = update_seconds(experiment.recognizer(models[preset]), speech)
         costs = 100 * updates.sum() / seconds.sum(), 100 * (updates / seconds).max()
         rows.append(
             [preset, models[preset].model.method, before.wer, after.wer, *contrast(after, before), *costs]
@@ -152,16 +163,16 @@ def _positions(report: Report, test: Corpus, results: Mapping[str, tuple[Runs, R
         panels[0].legend()
 
 
-def _error_rates(report: Report, lab: Lab) -> None:
-    semi, test = lab.model("semi"), lab.test()
-    unadapted = Runs([lab.decode(semi, test)])
+def _error_rates(report: Report, experiment: Experiment) -> None:
+    semi, test = experiment.model("semi"), experiment.test()
+    unadapted = Runs([experiment.decode(semi, test)])
     first_pass = Corpus(replace(each, text=unadapted[0].hypotheses[each.id]) for each in test)
 
     def adapted(row: Row, options: Options) -> Runs:
         how: dict[str, Any] = {"enrolment": first_pass}
         if row.incremental:  # the paper learns from every utterance, so none is rejected
             how = {"adapt": "incremental", "search": {"strictness": 0}}
-        return Runs([lab.decode(semi, test, method=row.method, options=options, **how)])
+        return Runs([experiment.decode(semi, test, method=row.method, options=options, **how)])
 
     published = {name: adapted(row, {**PUBLISHED, "counts": row.counts}) for name, row in TABLE_2.items()}
     tuned = {
@@ -202,16 +213,16 @@ def _error_rates(report: Report, lab: Lab) -> None:
     )
 
 
-def _run_times(report: Report, lab: Lab) -> None:
-    model, test = lab.model("semi").model, lab.test()
-    semi, heard = model.acoustic, list[Heard]()
+def _run_times(report: Report, experiment: Experiment) -> None:
+    model, test = experiment.model("semi").model, experiment.test()
+    semi, aligned = model.acoustic, list[AlignedUtterance]()
     for utterance in test:
-        if sum(len(each.frames) for each in heard) >= TIMED_FRAMES:
+        if sum(len(each.frames) for each in aligned) >= TIMED_FRAMES:
             break
         frames = read_frames(utterance, model.features)
         trellis = Trellis.build(semi.topology, model.lexicon, model.lexicon.spell(utterance.text or "")[0])
-        heard.append(Heard(frames, align(semi, trellis, frames).states))
-    frames, states = joined(heard, semi.dim)
+        aligned.append(AlignedUtterance(frames, align(semi, trellis, frames).states))
+    frames, states = joined(aligned, semi.dim)
     sample = frames[:TIMED_FRAMES], Posteriors(*(column[states.frame < TIMED_FRAMES] for column in states))
     evidence, linear = Evidence(counts.conventional(semi, *sample)), CodebookLinear()
     whole, part = (f"linear map, {size} × {size}" for size in (semi.dim, linear.statics))

@@ -21,7 +21,7 @@ from asr.data.frames import read_cepstra
 from asr.training.presets import PRESETS
 from frontend.audio import probe, read_audio
 from frontend.cache import cache_folder
-from recipes.experiments.lab import Lab
+from recipes.experiments.experiment import Experiment
 from recipes.store import code_digest, digest
 
 RATE = 16_000
@@ -76,13 +76,16 @@ def copies(corpus: Iterable[Utterance], count: int) -> Corpus:
 class Bench:
     """Paths in a command are named by their content, so a command is the key to its stored result."""
 
-    def __init__(self, lab: Lab) -> None:
-        self.lab, self.quick = lab, lab.quick
-        self.folder = lab.out.absolute() / "data" / "speed"
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment, self.quick = experiment, experiment.quick
+        self.folder = experiment.out.absolute() / "data" / "speed"
         self.folder.mkdir(parents=True, exist_ok=True)
         self.out = self.folder / "out"
         """Where a command writes its words."""
-        self.key = [code_digest(["recipes.speed"]), digest([lab.task.grammar, lab.task.lexicon])]
+        self.key = [
+            code_digest(["recipes.speed"]),
+            digest([experiment.task.grammar, experiment.task.lexicon]),
+        ]
 
     def run(self, step: str, command: Sequence[object], *, cores: int = 1, cached: bool = False) -> Run:
         """With `cached`, features may come from the cache."""
@@ -103,12 +106,12 @@ class Bench:
 
     def stored(self, step: str, inputs: object, measure: Callable[[], Run]) -> Run:
         def compute() -> Run:
-            self.lab.workers.progress(step, 0, 1)
+            self.experiment.workers.progress(step, 0, 1)
             run = measure()
-            self.lab.workers.progress(step, 1, 1)
+            self.experiment.workers.progress(step, 1, 1)
             return run
 
-        return Run(**self.lab.store.get([self.key, inputs], compute))
+        return Run(**self.experiment.store.get([self.key, inputs], compute))
 
     def timed(self, command: Sequence[object], *, cores: int = 1, cached: bool = False, **more: str) -> Run:
         """`more` goes into the environment."""
@@ -129,7 +132,7 @@ class Bench:
         return Run(**json.loads(usage), output=output, log=done.stderr, hypotheses=found)
 
     def decoding(self, model: object, data: Path, *more: object, jobs: int = 1) -> list[object]:
-        grammar = self.lab.task.grammar
+        grammar = self.experiment.task.grammar
         return [
             VOICEFIT,
             "decode",
@@ -145,7 +148,7 @@ class Bench:
         ]
 
     def file(self, inputs: object, write: Callable[[Path], object], suffix: str) -> Path:
-        return self.lab.store.file([self.key, inputs], write, suffix=suffix)
+        return self.experiment.store.file([self.key, inputs], write, suffix=suffix)
 
     def saved(self, corpus: Corpus) -> Path:
         corpus.save(folder := self.folder / digest(corpus))
@@ -153,7 +156,7 @@ class Bench:
 
     def speech(self, minutes: float, *, joined: bool = False) -> Speech:
         """A seeded sample of the test set, repeated if need be. A shorter one is the start of a longer."""
-        test, chosen, seconds = Corpus.load(self.lab.task.test()).utterances, list[Utterance](), 0.0
+        test, chosen, seconds = Corpus.load(self.experiment.task.test()).utterances, list[Utterance](), 0.0
         for at in cycle(np.random.default_rng(0).permutation(len(test))):
             if seconds >= 60 * minutes:
                 break
@@ -172,7 +175,9 @@ class Bench:
     @cached_property
     def whole(self) -> Speech:
         """All of the test set, once."""
-        seconds = sum(probe(utterance.audio).seconds for utterance in Corpus.load(self.lab.task.test()))
+        seconds = sum(
+            probe(utterance.audio).seconds for utterance in Corpus.load(self.experiment.task.test())
+        )
         return self.speech((seconds - 0.01) / 60)
 
     @cached_property
@@ -187,7 +192,7 @@ class Bench:
 
     def trained(self, preset: str) -> tuple[Path, Run]:
         """The model, and its training on two jobs with the features cached and the kernels compiled."""
-        data, lexicon = self.saved(self.lab.training), self.lab.task.lexicon
+        data, lexicon = self.saved(self.experiment.training), self.experiment.task.lexicon
         path = self.folder / f"{digest([code_digest(), self.key, str(data), preset])}.model"
 
         def command(data: Path, out: Path) -> list[object]:
@@ -207,9 +212,9 @@ class Bench:
 
         def train() -> Run:
             warps = PRESETS[preset].training.warps
-            self.lab.workers.run(
+            self.experiment.workers.run(
                 read_cepstra,
-                self.lab.training.utterances,
+                self.experiment.training.utterances,
                 PRESETS[preset].features,
                 warps,
                 step="caching features",

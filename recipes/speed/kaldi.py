@@ -1,4 +1,4 @@
-"""Kaldi as a contestant: `python -m recipes.speed.kaldi SYSTEM WAVS OUT BEAM MAX_ACTIVE`.
+"""Kaldi as a timed peer: `python -m recipes.speed.kaldi SYSTEM WAVS OUT BEAM MAX_ACTIVE`.
 
 It imports nothing of ours but the front end, so that it does not pay for our start-up.
 """
@@ -29,8 +29,8 @@ def mixtures(arrays: Mapping[str, Any]) -> Any:
     return model
 
 
-def decoder_for(graph: Any, beam: float, most_active: int = 2**31 - 1) -> Any:
-    return kaldi.FasterDecoder(graph, kaldi.FasterDecoderOptions(beam=beam, max_active=most_active))
+def decoder_for(graph: Any, beam: float, max_active: int = 2**31 - 1) -> Any:
+    return kaldi.FasterDecoder(graph, kaldi.FasterDecoderOptions(beam=beam, max_active=max_active))
 
 
 def best_path(decoder: Any, model: Any, frames: Array) -> tuple[list[int], list[int], float]:
@@ -40,12 +40,12 @@ def best_path(decoder: Any, model: Any, frames: Array) -> tuple[list[int], list[
     return states, words, -cost.value1 - cost.value2
 
 
-def main(system: str, wavs: str, out: str, beam: str, most_active: str) -> None:
+def main(system: str, wavs: str, out: str, beam: str, max_active: str) -> None:
     with Path(system).open("rb") as file:
         arrays, settings, words, graph_file = pickle.load(file)
     graph = kaldifst.StdConstFst(kaldifst.StdVectorFst.read(str(Path(system).with_name(graph_file))))
     model = mixtures(arrays)
-    decoder, lines = decoder_for(graph, float(beam), int(most_active)), []
+    decoder, lines = decoder_for(graph, float(beam), int(max_active)), []
     for wav in sorted(Path(wavs).glob("*.wav")):
         _, found, _ = best_path(decoder, model, settings.features(cepstra(wav, rate=settings.rate)[0]))
         lines.append(" ".join([wav.stem, *(words[word - 1] for word in found)]))

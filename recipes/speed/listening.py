@@ -13,8 +13,8 @@ from asr import Corpus, Recognizer, Stream
 from frontend.audio import read_audio
 from recipes.corpora.spoiling import RATE, Samples
 from recipes.corpora.task import write_text
+from recipes.experiments.experiment import Experiment
 from recipes.experiments.field.study import Study
-from recipes.experiments.lab import Lab
 from recipes.reports import Column, Report
 
 GRAMMAR = """#JSGF V1.0;
@@ -34,13 +34,17 @@ _TALK_AN_HOUR = 240
 def listening(study: Study, report: Report) -> None:
     """The part `listening` of `recipe field`."""
     clean = study.condition("clean")
-    describe_listening(study.lab, report, partial(study.systems[0].recognizer, clean.lexicon), clean.test)
+    describe_listening(
+        study.experiment, report, partial(study.systems[0].recognizer, clean.lexicon), clean.test
+    )
 
 
-def describe_listening(lab: Lab, report: Report, make: Callable[[Path], Recognizer], speech: Corpus) -> None:
+def describe_listening(
+    experiment: Experiment, report: Report, make: Callable[[Path], Recognizer], speech: Corpus
+) -> None:
     """`make` gives the recogniser for a grammar, and `speech` is the talk that it has to ignore."""
-    write_text(grammar := lab.out / "data" / "home.jsgf", GRAMMAR)
-    recognizer, seconds = make(grammar), 2 if lab.quick else _SECONDS
+    write_text(grammar := experiment.out / "data" / "home.jsgf", GRAMMAR)
+    recognizer, seconds = make(grammar), 2 if experiment.quick else _SECONDS
     rows = []
     for rate in _RATES:
         sounds = (_talk(speech, rate, seconds), _hiss(rate, seconds))
@@ -58,7 +62,7 @@ def describe_listening(lab: Lab, report: Report, make: Callable[[Path], Recogniz
     report.table(
         "listening-memory",
         ["Hours", Column("Resident MB", format=".1f")],
-        _memory(recognizer, speech, quick=lab.quick),
+        _memory(recognizer, speech, quick=experiment.quick),
         caption=f"One stream, with {_TALK_AN_HOUR // 60} minutes of talk in each hour.",
     )
 

@@ -7,31 +7,31 @@ from pathlib import Path
 
 from asr import Recognizer
 from decoder.errors import OptionError
-from recipes.experiments.lab import Lab
+from recipes.experiments.experiment import Experiment
 from recipes.reports import Column
 
 PEERS = ("kaldi-hmm-gmm", "kaldifst", "kaldi-native-fbank", "pocketsphinx")
 
 
-def run(lab: Lab) -> Path:
+def run(experiment: Experiment) -> Path:
     """Time decoding, listening and training, beside Kaldi and PocketSphinx."""
-    versions = _check(lab)
-    from recipes.speed import contests, listening, scaling, training
+    versions = _check(experiment)
+    from recipes.speed import listening, peers, scaling, training
     from recipes.speed.bench import Bench
 
-    bench, presets = Bench(lab), training.PRESETS
-    held = [*(contests.against_kaldi(bench, preset) for preset in presets), contests.against_sphinx(bench)]
+    bench, presets = Bench(experiment), training.PRESETS
+    held = [*(peers.against_kaldi(bench, preset) for preset in presets), peers.against_sphinx(bench)]
     summary = " ".join(
         f"At {wer:.1f}% word errors, {model} runs at {ratio:.1f} times the speed of {peer}."
-        for contest in held
-        for model, peer, wer, _, _, ratio, _ in contest.ratios()[:1]
+        for comparison in held
+        for model, peer, wer, _, _, ratio, _ in comparison.ratios()[:1]
     )
-    report = lab.report("Speed", summary=summary, settings=versions)
+    report = experiment.report("Speed", summary=summary, settings=versions)
 
-    ours, theirs = contests.front_ends(bench, "rm")
+    ours, theirs = peers.front_ends(bench, "rm")
     report.section(
         "Decoding beside the peers",
-        "Every contestant is a whole process on one core, from the same WAV files to words. Kaldi has our "
+        "Every decoder is a whole process on one core, from the same WAV files to words. Kaldi has our "
         "model, and our grammar as a determinised and minimised graph, whose building is not counted; ours "
         "is. PocketSphinx has its own model, and the same word pairs, as a finite-state grammar or as a "
         "bigram that backs off at a price.",
@@ -43,30 +43,30 @@ def run(lab: Lab) -> Path:
     report.table(
         "ratios",
         ["Model", "Peer", *(Column(title, format=".1f") for title in titles)],
-        [row for contest in held for row in contest.ratios()],
+        [row for comparison in held for row in comparison.ratios()],
         caption="Wall times at equal errors, interpolated along each sweep. A rate that the peer's sweep "
         "does not span is left out. Start-up is the time for three seconds of speech.",
     )
-    for contest in held:
-        contest.describe(report)
-    contests.describe_errors_beside_sphinx(bench, report)
+    for comparison in held:
+        comparison.describe(report)
+    peers.describe_errors_beside_sphinx(bench, report)
     report.table(
         "agreement",
         ["Model", "Our words", Column("Kaldi differs, %", format=".1f")],
-        [contests.agreement(bench, preset) for preset in presets],
+        [peers.agreement(bench, preset) for preset in presets],
         caption="With wide beams. The two search the same space, so they should find nearly the same words.",
     )
     scaling.describe_stages(bench, report)
     scaling.describe_start_up(bench, report)
     scaling.describe_scaling(bench, report)
-    listening.describe_listening(lab, report, partial(Recognizer, "english"), lab.test())
+    listening.describe_listening(experiment, report, partial(Recognizer, "english"), experiment.test())
     training.describe_training(bench, report)
-    return lab.write(report)
+    return experiment.write(report)
 
 
-def _check(lab: Lab) -> dict[str, str]:
+def _check(experiment: Experiment) -> dict[str, str]:
     """Gives the peers' versions."""
-    if lab.cluster or lab.preset:
+    if experiment.cluster or experiment.preset:
         raise OptionError(
             "The benchmark times its own presets on this machine", "Leave out --cluster and --preset."
         )

@@ -41,7 +41,7 @@ def describe_stages(bench: Bench, report: Report) -> None:
     speech, shares, rates = bench.speech(0.5 if bench.quick else 15), [], []
     for preset in ("rm", "best"):
         path, _ = bench.trained(preset)
-        command = module("probes", "stages", path, speech.folder, bench.lab.task.grammar)
+        command = module("probes", "stages", path, speech.folder, bench.experiment.task.grammar)
         shares.append(bench.run(f"{preset}: stages", command).facts["seconds"])
         facts = bench.run(f"{preset}: scoring", module("probes", "scoring", path)).facts
         rates.append((preset, facts["scoring"], facts["product"], 100 * facts["scoring"] / facts["product"]))
@@ -121,7 +121,7 @@ def _describe_trigrams(bench: Bench, report: Report) -> None:
 def _trigram(bench: Bench, model: Path, size: int) -> tuple[Path, Path]:
     """An ARPA file, and the lexicon of its words."""
     own = Model.load(model).lexicon
-    transcripts = [own.spell(each.text or "")[0] for each in Corpus.load(bench.lab.task.train)]
+    transcripts = [own.spell(each.text or "")[0] for each in Corpus.load(bench.experiment.task.train)]
     common = [word for word, _ in Counter(word for each in transcripts for word in each).most_common()]
     known = list(dict.fromkeys(word for word in (*common, *own.entries) if word in own.entries))[:size]
 

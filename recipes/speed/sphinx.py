@@ -1,4 +1,4 @@
-"""PocketSphinx as a contestant: `python -m recipes.speed.sphinx GRAMMAR WORDS WAVS OUT EXPONENT EFFORT`."""
+"""PocketSphinx as a timed peer: `python -m recipes.speed.sphinx GRAMMAR WORDS WAVS OUT EXPONENT EFFORT`."""
 
 import sys
 import wave

@@ -14,7 +14,9 @@ NETWORK_RATE, DISK_RATE = 125e6, 1e9
 def describe_training(bench: Bench, report: Report) -> None:
     report.section("Training")
     sample = Corpus(
-        bench.lab.training.utterances[:: max(1, len(bench.lab.training) // (12 if bench.quick else 120))]
+        bench.experiment.training.utterances[
+            :: max(1, len(bench.experiment.training) // (12 if bench.quick else 120))
+        ]
     )
     data, passes, wholes, estimates = bench.saved(sample), [], [], []
     for preset in PRESETS:
@@ -67,7 +69,7 @@ def describe_training(bench: Bench, report: Report) -> None:
 def _describe_tenfold(bench: Bench, report: Report) -> None:
     rows, (model, _) = [], bench.trained("rm")
     for count in (1, 10):
-        data = bench.saved(copies(bench.lab.training, count))
+        data = bench.saved(copies(bench.experiment.training, count))
         command = module("probes", "whole_pass", model, data)
         run = bench.run(f"training on {count} times the corpus", command, cores=2, cached=True)
         rows.append((count, run.facts["frames"] / 360_000, run.wall, run.megabytes))

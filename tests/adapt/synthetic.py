@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adapt.evidence import Evidence, Heard
+from adapt.evidence import AlignedUtterance, Evidence
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics, extended
 from decoder.acoustic.topology import Topology
@@ -46,7 +46,7 @@ def speak(model, means, states, *, seed=0):
     else:
         gaussians = random.integers(model.first[states], model.first[states + 1])
     frames = random.normal(means[gaussians], np.sqrt(model.variances[gaussians])).astype(np.float32)
-    return Heard(
+    return AlignedUtterance(
         frames, Posteriors(np.arange(len(states), dtype=np.int32), states, np.ones(len(states), "f4"))
     )
 
@@ -54,8 +54,8 @@ def speak(model, means, states, *, seed=0):
 def hear(model, means, frames, *, seed=0, scatter=False):
     """The evidence of so many frames in random states."""
     states = np.random.default_rng(seed).integers(model.states, size=frames)
-    heard = speak(model, means, states, seed=seed)
-    return Evidence.gather(model, [heard], scatter_for=model if scatter else None)
+    aligned = speak(model, means, states, seed=seed)
+    return Evidence.gather(model, [aligned], scatter_for=model if scatter else None)
 
 
 def exact(model, means, counts=100.0):

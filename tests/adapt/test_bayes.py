@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from adapt.bayes.centre import around_centre, recentred
-from adapt.bayes.channel import Levelled, likeliest_shift
-from adapt.bayes.knowledge import Knowledge
+from adapt.bayes.canonical import around_canonical, reestimated
+from adapt.bayes.channel import ChannelNormalised, likeliest_shift
 from adapt.bayes.learning import learn, prediction_loss
 from adapt.bayes.method import Bayes
-from adapt.bayes.posterior import Posterior, Prior
+from adapt.bayes.posterior import OffsetPrior, Posterior
+from adapt.bayes.speaker_prior import SpeakerPrior
 from tests.adapt.synthetic import Speaker, exact, fitted, hear, make_model, speak, voice
 
 
@@ -29,7 +29,7 @@ def dense_covariance(prior, dim):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_posterior_mean_is_that_of_the_dense_gaussian_process(seed):
     random, gaussians, functions, dim = np.random.default_rng(seed), 17, 6, 3
-    prior = Prior(
+    prior = OffsetPrior(
         columns=random.normal(size=(gaussians, functions)).astype("f4"),
         state=np.sort(np.append(np.arange(5), random.integers(5, size=gaussians - 5))),
         voices=random.normal(size=(seed % 4, functions, dim)).astype("f4"),
@@ -47,12 +47,12 @@ def test_the_posterior_mean_is_that_of_the_dense_gaussian_process(seed):
 
 
 def test_the_gradient_in_the_priors_sizes_equals_its_finite_difference(model):
-    known, means = Knowledge.of(model), voice(model, 77)
+    prior, means = SpeakerPrior.of(model), voice(model, 77)
     part, rest = hear(model, means, 60, seed=1), hear(model, means, 2000, seed=2)
-    sizes = np.linspace(0.004, 0.03, len(known.sizes))
-    _, gradient = prediction_loss(known, sizes, part, rest)
+    sizes = np.linspace(0.004, 0.03, len(prior.sizes))
+    _, gradient = prediction_loss(prior, sizes, part, rest)
     for step, slope in zip(0.05 * np.eye(len(sizes)), gradient, strict=True):
-        up, down = (prediction_loss(known, sizes * np.exp(sign * step), part, rest)[0] for sign in (1, -1))
+        up, down = (prediction_loss(prior, sizes * np.exp(sign * step), part, rest)[0] for sign in (1, -1))
         assert slope == pytest.approx((up - down) / 0.1, rel=0.02, abs=3e-5)
 
 
@@ -88,16 +88,16 @@ def test_learning_finds_whether_speakers_differ_gaussian_by_gaussian():
     assert erratic[-2] > 10 * smooth[-2]
 
 
-def test_the_centre_recovers_the_variances_within_a_speaker():
+def test_the_canonical_model_recovers_the_variances_within_a_speaker():
     within = make_model(phones=10, mixtures=1)
     speakers = [Speaker(within, seed) for seed in range(1, 25)]
     means = np.array([speaker.means for speaker in speakers])
     across = replace(within, means=means.mean(axis=0), variances=within.variances + means.var(axis=0))
-    known, _ = around_centre(across, [Levelled.of(speaker, across) for speaker in speakers])
+    prior, _ = around_canonical(across, [ChannelNormalised.of(speaker, across) for speaker in speakers])
     assert np.log(across.variances / within.variances).mean() > 0.3
-    np.testing.assert_allclose(known.model.variances, within.variances, rtol=0.15)
+    np.testing.assert_allclose(prior.model.variances, within.variances, rtol=0.15)
     np.testing.assert_allclose(
-        np.log(known.widened(0) / across.variances)[~within.silent].mean(0), 0, atol=1e-6
+        np.log(prior.widened(0) / across.variances)[~within.silent].mean(0), 0, atol=1e-6
     )
 
 
@@ -109,7 +109,7 @@ def test_a_planted_channel_is_found_and_misleads_no_frame(model):
     np.testing.assert_allclose(found, shift, atol=0.1)
 
     def misplaced(method):
-        one, other = (method.gather(model, model, [heard]).counts for heard in (clean, shifted))
+        one, other = (method.gather(model, model, [aligned]).counts for aligned in (clean, shifted))
         return np.abs(one - other).sum() / len(states)
 
     assert misplaced(Bayes()) < 0.02 < 0.1 < misplaced(Bayes(channel=False))
@@ -131,35 +131,35 @@ def test_learning_measures_how_far_the_speakers_channels_differ():
 def test_recentring_finds_the_model_that_the_speakers_are_offset_from():
     true, random = make_model(), np.random.default_rng(0)
     wrong = replace(true, means=true.means + 0.5, variances=3 * true.variances)
-    heard = [
+    aligned = [
         (replace(wrong, means=wrong.means + offsets), exact(true, true.means + offsets, 1e6).statistics)
         for offsets in random.normal(size=(3, *true.means.shape))
     ]
-    found = recentred(wrong, heard)
+    found = reestimated(wrong, aligned)
     np.testing.assert_allclose(found.means, true.means, atol=1e-4)
     floor = wrong.variances.min(axis=0) / 2
     np.testing.assert_allclose(found.variances, np.maximum(true.variances, floor), rtol=1e-3)
 
 
-def test_without_the_centre_no_evidence_of_change_changes_no_mean(model):
+def test_without_the_canonical_model_no_evidence_of_change_changes_no_mean(model):
     evidence = exact(model, model.means, 3.0)
-    np.testing.assert_allclose(Bayes(centre=False).adapt(model, evidence).means, model.means, atol=1e-5)
+    np.testing.assert_allclose(Bayes(canonical=False).adapt(model, evidence).means, model.means, atol=1e-5)
     assert np.abs(Bayes().adapt(model, evidence).means - model.means).max() > 1e-3
 
 
-def test_a_speaker_normalised_model_gets_the_map_that_undoes_a_planted_one():
+def test_a_sat_model_gets_the_transform_that_undoes_a_planted_one():
     base = make_model(phones=10)
-    model = fitted(replace(base, normalised=base), Bayes.fit)
-    heard = speak(base, base.means, np.random.default_rng(0).integers(base.states, size=20_000))
-    heard = replace(heard, frames=heard.frames * np.float32(1.1) + np.float32(0.2))
-    profile = Bayes().adapt(model, Bayes().gather(model, model, [heard]))
-    np.testing.assert_allclose(profile.feature_map, np.c_[np.eye(4), np.full(4, -0.2)] / 1.1, atol=0.04)
+    model = fitted(replace(base, sat_model=base), Bayes.fit)
+    aligned = speak(base, base.means, np.random.default_rng(0).integers(base.states, size=20_000))
+    aligned = replace(aligned, frames=aligned.frames * np.float32(1.1) + np.float32(0.2))
+    profile = Bayes().adapt(model, Bayes().gather(model, model, [aligned]))
+    np.testing.assert_allclose(profile.fmllr, np.c_[np.eye(4), np.full(4, -0.2)] / 1.1, atol=0.04)
 
 
 def test_evidence_in_two_parts_gives_the_profile_of_the_whole(model):
     random, means = np.random.default_rng(0), voice(model, 50)
-    heard = [speak(model, means, random.integers(model.states, size=200), seed=seed) for seed in range(2)]
-    parts = Bayes().gather(model, model, heard[:1]) + Bayes().gather(model, model, heard[1:])
-    whole, summed = Bayes().adapt(model, Bayes().gather(model, model, heard)), Bayes().adapt(model, parts)
+    aligned = [speak(model, means, random.integers(model.states, size=200), seed=seed) for seed in range(2)]
+    parts = Bayes().gather(model, model, aligned[:1]) + Bayes().gather(model, model, aligned[1:])
+    whole, summed = Bayes().adapt(model, Bayes().gather(model, model, aligned)), Bayes().adapt(model, parts)
     for name in ("means", "variances", "weights"):
         np.testing.assert_allclose(getattr(summed, name), getattr(whole, name), rtol=1e-4, atol=1e-5)

@@ -57,21 +57,21 @@ def test_the_combined_method_maps_unseen_codewords_and_follows_well_seen_ones():
 
 
 def test_conservative_counts_follow_equations_3_and_5_and_ignore_the_densities():
-    heard = speak(MODEL, MODEL.means, np.arange(50) % MODEL.states)
-    method, shares = CodebookMap(counts="conservative"), MODEL.weights[heard.states.owner]
-    evidence = method.gather(MODEL, replace(MODEL, means=MODEL.means * np.nan), [heard])
-    expected = (15 * MODEL.means + shares.T @ heard.frames) / (15 + shares.sum(axis=0)[:, None])
+    aligned = speak(MODEL, MODEL.means, np.arange(50) % MODEL.states)
+    method, shares = CodebookMap(counts="conservative"), MODEL.weights[aligned.states.owner]
+    evidence = method.gather(MODEL, replace(MODEL, means=MODEL.means * np.nan), [aligned])
+    expected = (15 * MODEL.means + shares.T @ aligned.frames) / (15 + shares.sum(axis=0)[:, None])
     np.testing.assert_allclose(method.means(MODEL, evidence), expected)
 
 
 def test_conventional_counts_come_from_the_codebook_as_adapted_so_far():
-    heard, current = (
+    aligned, current = (
         speak(MODEL, MODEL.means, np.arange(50) % MODEL.states),
         replace(MODEL, means=-MODEL.means),
     )
-    counts = CodebookMap().gather(MODEL, current, [heard]).counts
-    np.testing.assert_array_equal(counts, Evidence.gather(current, [heard]).counts)
-    assert not np.allclose(counts, Evidence.gather(MODEL, [heard]).counts)
+    counts = CodebookMap().gather(MODEL, current, [aligned]).counts
+    np.testing.assert_array_equal(counts, Evidence.gather(current, [aligned]).counts)
+    assert not np.allclose(counts, Evidence.gather(MODEL, [aligned]).counts)
 
 
 def test_a_refusal_names_the_methods_that_fit():

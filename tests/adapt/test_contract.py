@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from adapt import registry
-from adapt.evidence import Heard, joined
+from adapt.evidence import AlignedUtterance, joined
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.semi import SemiModel
 from decoder.kernels.gaussians import Posteriors
@@ -46,7 +46,7 @@ def say(model, words, seed=0):
     states = np.concatenate([np.flatnonzero(model.topology.state_phone == phone) for phone in phones])
     frames = speak(model, voice(model, 100), np.repeat(states, 4), seed=seed).frames
     trellis = Trellis.build(model.topology, LEXICON, words)
-    return Heard(frames, align(model, trellis, frames).states, trellis)
+    return AlignedUtterance(frames, align(model, trellis, frames).states, trellis)
 
 
 def enrolment(model):
@@ -106,9 +106,9 @@ def test_no_evidence_changes_nothing(name):
 
 def test_one_frame_is_harmless(name):
     model, method = set_up(name)
-    heard = say(model, WORDS)
-    states = Posteriors(*(column[heard.states.frame == 20] for column in heard.states))
-    one = Heard(heard.frames[20:21], states._replace(frame=states.frame - 20))
+    aligned = say(model, WORDS)
+    states = Posteriors(*(column[aligned.states.frame == 20] for column in aligned.states))
+    one = AlignedUtterance(aligned.frames[20:21], states._replace(frame=states.frame - 20))
     after = adapted(name, model, method, gather(model, method, [one]))
     assert_sound(after, model)
     assert likelihood(after, enrolment(model)) > likelihood(model, enrolment(model)) - 1

@@ -10,7 +10,7 @@ from adapt.discriminative.descent import falling_rates
 from adapt.discriminative.mcelr import Mcelr
 from adapt.discriminative.regression import Change, Regression
 from adapt.discriminative.smelr import Smelr
-from adapt.evidence import Evidence, Heard
+from adapt.evidence import AlignedUtterance, Evidence
 from decoder.acoustic.statistics import extended
 from decoder.language.grammar import Grammar
 from decoder.search.alignment import align
@@ -45,7 +45,7 @@ def enrolment(*, tied=False, scale=1.0):
         words = random.choice(WORDS, 4).tolist()
         states, trellis = states_of(model, words), Trellis.build(model.topology, LEXICON, words)
         frames = say(random, speaker, states, 2 * len(states)) * np.float32(scale)
-        spoken.append(Heard(frames, align(model, trellis, frames).states, trellis))
+        spoken.append(AlignedUtterance(frames, align(model, trellis, frames).states, trellis))
     return model, replace(Evidence.gather(model, spoken), graph=graph_of(model))
 
 
@@ -57,8 +57,8 @@ def scores_of(model, lattice):
 def test_the_words_of_the_best_path_are_spelled_with_their_states_in_context(tied):
     model, evidence = enrolment(tied=tied)
     graph = SearchGraph.build(model, LEXICON, Grammar.loop(WORDS), SearchOptions(pause_penalty=1e3, beam=300))
-    for heard in evidence.utterances:
-        recognition, ends = recognise(model, graph, heard.frames), []
+    for aligned in evidence.utterances:
+        recognition, ends = recognise(model, graph, aligned.frames), []
         while (end := recognition.ends.previous[ends[0]] if ends else recognition.last) > 0:
             ends.insert(0, end)
         chains = Speller(graph, model.topology).chains(recognition.ends, np.array(ends))
@@ -67,13 +67,13 @@ def test_the_words_of_the_best_path_are_spelled_with_their_states_in_context(tie
 
 def test_posteriors_are_those_of_the_lattice():
     model, evidence = enrolment()
-    heard = evidence.utterances[0]
+    aligned = evidence.utterances[0]
     lattice = DenominatorLattice.of(
-        model, Speller(evidence.graph, model.topology), heard.frames, heard.trellis
+        model, Speller(evidence.graph, model.topology), aligned.frames, aligned.trellis
     )
     posteriors, competitors = lattice.posteriors(scores_of(model, lattice))
-    words = Lattice.of(recognise(model, evidence.graph, heard.frames), beam=16.0)
-    for span in align(model, heard.trellis, heard.frames, viterbi=True).words():
+    words = Lattice.of(recognise(model, evidence.graph, aligned.frames), beam=16.0)
+    for span in align(model, aligned.trellis, aligned.frames, viterbi=True).words():
         np.testing.assert_allclose(posteriors[span.start : span.end], words.frame_posteriors(span), atol=1e-6)
     assert np.ptp(posteriors) > 0.1
     np.testing.assert_allclose(
@@ -83,12 +83,12 @@ def test_posteriors_are_those_of_the_lattice():
 
 def test_a_word_that_the_grammar_lacks_has_no_posterior():
     model, evidence = enrolment()
-    heard = evidence.utterances[0]
+    aligned = evidence.utterances[0]
     lattice = DenominatorLattice.of(
-        model, Speller(graph_of(model, ["BAH"]), model.topology), heard.frames, heard.trellis
+        model, Speller(graph_of(model, ["BAH"]), model.topology), aligned.frames, aligned.trellis
     )
     posteriors = lattice.posteriors(scores_of(model, lattice)).right
-    for span in align(model, heard.trellis, heard.frames, viterbi=True).words():
+    for span in align(model, aligned.trellis, aligned.frames, viterbi=True).words():
         assert posteriors[span.start : span.end].max() < 1e-6
 
 

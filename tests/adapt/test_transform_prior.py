@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 
 from adapt.bayes.compensation import corrected
 from adapt.bayes.transform_prior import TransformPrior
-from adapt.evidence import Evidence, Heard
-from adapt.feature_maps import MapObjective, identity, typical_scatter
+from adapt.evidence import AlignedUtterance, Evidence
+from adapt.fmllr_objective import FmllrObjective, identity, typical_scatter
 from decoder.kernels.gaussians import Posteriors
 from tests.adapt.synthetic import make_model
 
@@ -37,13 +37,13 @@ def spoken(matrix, count):
 
 def test_the_transform_is_the_mode_under_the_prior_written_out_in_full(prior):
     _, frames, states = spoken(transform([1, -0.5]), 300)
-    evidence = Evidence.gather(MODEL, [Heard(frames, states)], scatter_for=MODEL)
+    evidence = Evidence.gather(MODEL, [AlignedUtterance(frames, states)], scatter_for=MODEL)
     found, size = prior.transform(MODEL, evidence), WAYS[0].size
     plain = np.einsum("de,dij->diej", np.eye(MODEL.dim), np.linalg.inv(typical_scatter(MODEL))).reshape(
         size, size
     )
     covariance = plain / prior.frames + prior.directions.T * prior.variances @ prior.directions
-    likelihood = MapObjective.of(MODEL, evidence)
+    likelihood = FmllrObjective.of(MODEL, evidence)
     pull = np.linalg.solve(covariance, (found - identity(MODEL.dim)).ravel())
     at_first = np.abs(likelihood.gradient(identity(MODEL.dim))).max()
     assert_allclose(likelihood.gradient(found).ravel(), pull, atol=0.02 * at_first)

@@ -27,7 +27,7 @@ def test_an_update_equals_adapting_on_all_at_once(toy, voicefit, method):
     voicefit("adapt model new --out twice --update")
     once, twice = load_profile("once/v0.profile"), load_profile("twice/v0.profile")
     assert (twice.method, twice.frames, twice.is_empty) == (once.method, once.frames, False)
-    for name in ("means", "variances", "weights", "feature_map"):
+    for name in ("means", "variances", "weights", "fmllr"):
         if getattr(once, name) is not None:
             np.testing.assert_allclose(getattr(twice, name), getattr(once, name), rtol=1e-3, atol=1e-3)
 

@@ -104,12 +104,12 @@ def test_the_narrowest_beam_still_reaches_the_end(length):
 
 
 @pytest.mark.parametrize("viterbi", [False, True])
-def test_a_band_that_outgrows_its_room_gives_the_same_alignment(viterbi, monkeypatch):
+def test_a_band_that_outgrows_its_capacity_gives_the_same_alignment(viterbi, monkeypatch):
     random = np.random.default_rng(0)
     model, frames = random_model(random), random.normal(0, 1.5, (300, 3))
     trellis = Trellis.build(model.topology, LEXICON, ["ABC", "AB", "BA"] * 2)
     whole = align(model, trellis, frames, viterbi=viterbi)
-    monkeypatch.setattr(aligning, "_ROOM", 1)
+    monkeypatch.setattr(aligning, "_CAPACITY", 1)
     pieced = align(model, trellis, frames, viterbi=viterbi)
     assert pieced.log_likelihood == pytest.approx(whole.log_likelihood)
     for found, expected in zip((*pieced.nodes, pieced.visits), (*whole.nodes, whole.visits), strict=True):

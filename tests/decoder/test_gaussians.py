@@ -41,12 +41,12 @@ def test_scores_are_those_of_scipy(length, dim):
     assert_allclose(model.scores(frames), state_scores(model, frames), rtol=1e-5, atol=1e-5)
 
 
-def test_a_feature_map_pays_its_jacobian():
+def test_an_fmllr_transform_pays_its_jacobian():
     random = np.random.default_rng(0)
     model, frames, matrix = random_model(random), random.normal(size=(20, 3)), random.normal(size=(3, 4))
     expected = state_scores(model, frames @ matrix[:, :3].T + matrix[:, 3])
     expected += np.log(abs(np.linalg.det(matrix[:, :3])))
-    assert_allclose(replace(model, feature_map=matrix).scores(frames), expected, rtol=1e-5, atol=1e-4)
+    assert_allclose(replace(model, fmllr=matrix).scores(frames), expected, rtol=1e-5, atol=1e-4)
 
 
 def test_an_absurd_frame_gets_the_lowest_score():

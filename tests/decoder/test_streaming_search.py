@@ -101,7 +101,7 @@ def test_the_filler_is_plain_viterbi_over_the_loop_of_monophones(tied):
 def test_the_fast_match_follows_a_speakers_transform():
     random = np.random.default_rng(0)
     model, frames = random_model(random, tied=True), random.normal(0, 2, (9, 3))
-    halved = replace(model, feature_map=np.eye(3, 4) / 2)
+    halved = replace(model, fmllr=np.eye(3, 4) / 2)
     plain, mapped = fast_match_model(model).scores(frames), fast_match_model(halved).scores(2 * frames)
     assert_allclose(mapped, plain - 3 * np.log(2), atol=1e-3)
 

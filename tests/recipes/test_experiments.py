@@ -11,17 +11,17 @@ from scipy.stats import mannwhitneyu
 from adapt.registry import configured
 from asr import Corpus, Recognizer, VoicefitError, score
 from recipes.experiments import accuracy, confidence, rapid
-from recipes.experiments import lab as bench
+from recipes.experiments import experiment as bench
+from recipes.experiments.experiment import Experiment, grid
 from recipes.experiments.holdout import hold_out
-from recipes.experiments.lab import Lab, grid
 from recipes.experiments.rapid import curve, live, protocol
 from recipes.experiments.results import Result, Runs, fewer
 
 
 @pytest.fixture
-def lab(discs, monkeypatch):
+def experiment(discs, monkeypatch):
     monkeypatch.setattr(bench, "QUICK_TEST", {"speakers": 2, "utterances": 1})
-    return Lab("trial", discs.parent / "experiments", corpus=discs, quick=True, jobs=1)
+    return Experiment("trial", discs.parent / "experiments", corpus=discs, quick=True, jobs=1)
 
 
 def table(page, name):
@@ -34,68 +34,68 @@ def result(references, hypotheses, confidences=None):
 
 
 @pytest.mark.parametrize("method", ["mplkr", "fmllr", "kev"], ids=["shared statistics", "its own", "stored"])
-def test_a_result_is_what_the_recogniser_gives(lab, method):
-    trained, draw = lab.model("rm"), lab.draws("eval", 5)[0]
-    recognizer = Recognizer(trained.path, lab.task.grammar)
+def test_a_result_is_what_the_recogniser_gives(experiment, method):
+    trained, draw = experiment.model("rm"), experiment.draws("eval", 5)[0]
+    recognizer = Recognizer(trained.path, experiment.task.grammar)
     profiles = {speaker: recognizer.adapt(own, method=method) for speaker, own in draw.by_speaker().items()}
-    for speaker, ours in lab.enrol(trained, draw, method).profiles.items():
-        for name in ("means", "feature_map", "extras", "frames"):
+    for speaker, ours in experiment.enrol(trained, draw, method).profiles.items():
+        for name in ("means", "fmllr", "extras", "frames"):
             np.testing.assert_equal(getattr(ours, name), getattr(profiles[speaker], name))
-    (found,) = replace(lab, jobs=2).enrolled(trained, "eval", 5, method)
+    (found,) = replace(experiment, jobs=2).enrolled(trained, "eval", 5, method)
     assert found.hypotheses == {
-        each.id: recognizer.decode(each, profile=profiles[each.speaker]).text for each in lab.test()
+        each.id: recognizer.decode(each, profile=profiles[each.speaker]).text for each in experiment.test()
     }
 
 
-def test_settings_that_give_the_same_profiles_share_one_decoding(lab, monkeypatch):
-    trained = lab.model("rm")
-    first = lab.enrolled(trained, "eval", 5, "mllr", {"leaves": 1, "min_frames": 1})
+def test_settings_that_give_the_same_profiles_share_one_decoding(experiment, monkeypatch):
+    trained = experiment.model("rm")
+    first = experiment.enrolled(trained, "eval", 5, "mllr", {"leaves": 1, "min_frames": 1})
     monkeypatch.setattr(Recognizer, "decode_all", None)
-    second = lab.enrolled(trained, "eval", 5, "mllr", {"leaves": 1, "min_frames": 2})
+    second = experiment.enrolled(trained, "eval", 5, "mllr", {"leaves": 1, "min_frames": 2})
     assert second[0].decode_seconds == first[0].decode_seconds
 
 
-def test_by_thirds_every_sentence_is_tested_once_and_every_draw_is_used(lab):
-    test, draws = Corpus.load(lab.task.test()), ["a", "b", "c"]
+def test_by_thirds_every_sentence_is_tested_once_and_every_draw_is_used(experiment):
+    test, draws = Corpus.load(experiment.task.test()), ["a", "b", "c"]
 
     def decode(part, draw):
         heard = {each.id: draw for each in part}
         return result(part, heard, {})
 
-    (found,) = replace(lab, thirds=True).over_draws(test, draws, decode)
+    (found,) = replace(experiment, thirds=True).over_draws(test, draws, decode)
     for own in test.by_speaker().values():
         assert [found.hypotheses[each.id] for each in own] == draws * 2
     assert found.score.words == 5 * len(test)
-    assert [set(each.hypotheses.values()) for each in lab.over_draws(test, draws, decode)] == [
+    assert [set(each.hypotheses.values()) for each in experiment.over_draws(test, draws, decode)] == [
         {"a"},
         {"b"},
         {"c"},
     ]
 
 
-def test_the_report_names_an_enrolment_that_came_to_nothing(lab):
-    draw = lab.draws("eval", 5)[0]
+def test_the_report_names_an_enrolment_that_came_to_nothing(experiment):
+    draw = experiment.draws("eval", 5)[0]
     speaker, own = next(iter(draw.by_speaker().items()))
     spoilt = Corpus(replace(each, text="UNHEARDOF") if each.speaker == speaker else each for each in draw)
-    found = lab.decode(lab.model("rm"), lab.test(), enrolment=spoilt, method="map")
+    found = experiment.decode(experiment.model("rm"), experiment.test(), enrolment=spoilt, method="map")
     assert list(found.left_out) == [each.id for each in own]
-    page = lab.write(lab.report("Trial")).read_text(encoding="utf-8")
+    page = experiment.write(experiment.report("Trial")).read_text(encoding="utf-8")
     assert "In 1 of the 2 enrolments" in page
     assert f"tested unadapted: {speaker}." in page
     assert found.left_out[0] in page
 
 
-def test_an_unknown_part_is_refused_before_any_work(lab, monkeypatch):
-    monkeypatch.setattr(lab, "model", None)
+def test_an_unknown_part_is_refused_before_any_work(experiment, monkeypatch):
+    monkeypatch.setattr(experiment, "model", None)
     with pytest.raises(VoicefitError, match=r"no part 'mian'.*main, normalised"):
-        rapid.run(lab, ["mian"])
+        rapid.run(experiment, ["mian"])
 
 
-def test_another_recipe_reuses_results_until_an_input_changes(lab, monkeypatch):
-    first = lab.enrolled(lab.model("rm"), "eval", 5, "map")
+def test_another_recipe_reuses_results_until_an_input_changes(experiment, monkeypatch):
+    first = experiment.enrolled(experiment.model("rm"), "eval", 5, "map")
     monkeypatch.setattr(bench, "train", wraps(bench.train)(lambda *given, **how: pytest.fail("trained")))
     monkeypatch.setattr(Recognizer, "decode_all", None)
-    other = replace(lab, name="other")
+    other = replace(experiment, name="other")
     trained = other.model("rm", {"gaussians": 10})
     assert (
         other.enrolled(trained, "eval", 5, "map", {"prior_frames": 10}).adapt_seconds == first.adapt_seconds
@@ -105,24 +105,26 @@ def test_another_recipe_reuses_results_until_an_input_changes(lab, monkeypatch):
             other.enrolled(trained, "eval", 5, "map", **change)
 
 
-def test_tuning_takes_the_fewest_errors_on_dev(lab, monkeypatch):
+def test_tuning_takes_the_fewest_errors_on_dev(experiment, monkeypatch):
     def enrolled(trained, split, seconds, method, options, draws):
         assert split == "dev"
         return Runs([result({"a": "x y z"}, {"a": options["words"]})])
 
-    monkeypatch.setattr(lab, "enrolled", enrolled)
-    assert lab.tune(None, "map", grid(words=["x", "x y z", "x y"]), seconds=5) == {"words": "x y z"}
+    monkeypatch.setattr(experiment, "enrolled", enrolled)
+    assert experiment.tune(None, "map", grid(words=["x", "x y z", "x y"]), seconds=5) == {"words": "x y z"}
 
 
-def test_rapid_runs_on_rm1(lab, monkeypatch):
+def test_rapid_runs_on_rm1(experiment, monkeypatch):
     monkeypatch.setattr(protocol, "SYSTEMS", dict.fromkeys(["mllr", "kemllr", "basis-fmllr", "bayes"]))
     monkeypatch.setattr(protocol, "_choices", lambda *given: None)
     monkeypatch.setattr(curve, "SHOWN", ("bayes", "map"))
-    page = rapid.run(lab, ["all-methods", "curve", "two-pass", "bayes"])
-    trained, rows = lab.model("rm"), {row[0]: row[1:] for row in table(page, "all-accuracy")}
+    page = rapid.run(experiment, ["all-methods", "curve", "two-pass", "bayes"])
+    trained, rows = experiment.model("rm"), {row[0]: row[1:] for row in table(page, "all-accuracy")}
     assert list(rows) == ["SI", *protocol.SYSTEMS]
-    assert float(rows["SI"][0]) == pytest.approx(100 - lab.decode(trained, lab.test()).wer, abs=0.01)
-    published = lab.enrolled(trained, "eval", 10, "mllr", {"published": True})
+    assert float(rows["SI"][0]) == pytest.approx(
+        100 - experiment.decode(trained, experiment.test()).wer, abs=0.01
+    )
+    published = experiment.enrolled(trained, "eval", 10, "mllr", {"published": True})
     assert float(rows["mllr"][1]) == pytest.approx(published.accuracy, abs=0.01)
     assert "quick run" in page.read_text(encoding="utf-8")
 
@@ -134,29 +136,29 @@ def test_every_candidate_setting_exists():
         assert len(made) == len(candidates)
 
 
-def test_a_live_users_two_passes_hear_one_utterance_each(lab, monkeypatch):
+def test_a_live_users_two_passes_hear_one_utterance_each(experiment, monkeypatch):
     monkeypatch.setattr(bench, "QUICK_TEST", {"speakers": 2, "utterances": 2})
-    small, decode, sizes = lab.model("rm"), lab.decode, []
+    small, decode, sizes = experiment.model("rm"), experiment.decode, []
 
     def watched(trained, test, **how):
         if how.get("adapt") == "two-pass":
             sizes.extend(map(len, test.by_speaker().values()))
         return decode(trained, test, **how)
 
-    monkeypatch.setattr(lab, "model", lambda preset: small)
-    monkeypatch.setattr(lab, "decode", watched)
-    page = live.run(lab)
+    monkeypatch.setattr(experiment, "model", lambda preset: small)
+    monkeypatch.setattr(experiment, "decode", watched)
+    page = live.run(experiment)
     assert set(sizes) == {1}
     assert [row[0] for row in table(page, "unigrams")] == ["none"] * 3 + ["5 s"] * 4
 
 
-def test_accuracy_on_rm1_quotes_no_figure_from_other_data(lab):
-    page = accuracy.run(replace(lab, preset="rm"))
+def test_accuracy_on_rm1_quotes_no_figure_from_other_data(experiment):
+    page = accuracy.run(replace(experiment, preset="rm"))
     assert [row[0] for row in table(page, "rm1")] == ["rm"]
 
 
-def test_held_out_enrolments_are_not_tested_on(lab):
-    whole = Corpus.load(lab.task.test())
+def test_held_out_enrolments_are_not_tested_on(experiment):
+    whole = Corpus.load(experiment.task.test())
     for enrolment, rest in hold_out(whole, 5):
         assert sorted(each.id for each in [*enrolment, *rest]) == [each.id for each in whole]
         assert enrolment.by_speaker().keys() == rest.by_speaker().keys() == whole.by_speaker().keys()

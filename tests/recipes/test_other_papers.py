@@ -13,16 +13,16 @@ import pytest
 from adapt import registry
 from asr import Corpus, Recognizer, Utterance, score
 from recipes.experiments import discriminative, eigenspace, eigenspace_mllr, incremental, rapid
-from recipes.experiments import lab as bench
+from recipes.experiments import experiment as bench
 from recipes.experiments.results import Result
 from recipes.experiments.verdicts import FAILED, HELD, OPEN
 from tests.adapt.synthetic import exact, make_model
 
 
 @pytest.fixture
-def lab(discs, monkeypatch):
+def experiment(discs, monkeypatch):
     monkeypatch.setattr(bench, "QUICK_TEST", {"speakers": 2, "utterances": 4})
-    return bench.Lab("trial", discs.parent / "other papers", corpus=discs, quick=True, jobs=1)
+    return bench.Experiment("trial", discs.parent / "other papers", corpus=discs, quick=True, jobs=1)
 
 
 def table(page, name):
@@ -38,12 +38,12 @@ def outcomes(page):
     return {row[0]: row[-1] for row in table(page, "verdicts")}
 
 
-def plant(lab, monkeypatch, errors):
+def plant(experiment, monkeypatch, errors):
     """Decoding now deletes `errors(method, long)` of each speaker's 20 words, or half of them unadapted.
 
     `method` has all its options filled in, and `long` says whether the enrolment is longer than the 5 s draw.
     """
-    short = max(len(lab.draws(split, 5)[0]) for split in ("dev", "eval"))
+    short = max(len(experiment.draws(split, 5)[0]) for split in ("dev", "eval"))
 
     def decode(trained, test, *, enrolment=None, method=None, options=None, **_):
         made = method and registry.create(method, trained.model.acoustic, options)
@@ -53,14 +53,14 @@ def plant(lab, monkeypatch, errors):
                 heard[utterance.id] = " ".join(utterance.text.split()[len(range(number, count, len(own))) :])
         return Result(score(test, heard), heard, {}, 0.0, {"a": 1.0}, {"a": 1000})
 
-    monkeypatch.setattr(lab, "decode", decode)
+    monkeypatch.setattr(experiment, "decode", decode)
 
 
 def kind(method):
     return type(method).__name__
 
 
-def test_tsangs_table_has_each_method_as_published_and_as_dev_chose(lab, monkeypatch):
+def test_tsangs_table_has_each_method_as_published_and_as_dev_chose(experiment, monkeypatch):
     def errors(method, long):
         if kind(method) == "Mplkr" and not method.published:
             return 1 if (method.kernel_width, method.penalty) == (1.2, 15) else 6
@@ -68,8 +68,8 @@ def test_tsangs_table_has_each_method_as_published_and_as_dev_chose(lab, monkeyp
             return 7
         return {"Mllr": 5 if long else 9, "DiagonalMllr": 8, "Ml": 7}.get(kind(method), 4)
 
-    plant(lab, monkeypatch, errors)
-    page = rapid.run(lab, ["main", "normalised"])
+    plant(experiment, monkeypatch, errors)
+    page = rapid.run(experiment, ["main", "normalised"])
     accuracy = rows(page, "accuracy")
     assert accuracy["SI"] == [78.28, 78.28, 50, 50, 50, 50]
     assert accuracy["mplkr"] == [79.94, 82.51, 65, 65, 95, 95]
@@ -83,7 +83,7 @@ def test_tsangs_table_has_each_method_as_published_and_as_dev_chose(lab, monkeyp
     assert table(page, "against-the-best")[0][:4] == ["5 s", "bayes", "mplkr", "-15.00"]
 
 
-def test_the_thesis_tables_vary_what_they_say(lab, monkeypatch):
+def test_the_thesis_tables_vary_what_they_say(experiment, monkeypatch):
     def errors(method, long):
         if kind(method) == "Ekev":
             return 9 if long else 1
@@ -91,8 +91,8 @@ def test_the_thesis_tables_vary_what_they_say(lab, monkeypatch):
             return 8
         return 2 + method.published + 2 * method.joint + 4 * (getattr(method, "solver", "") == "bfgs")
 
-    plant(lab, monkeypatch, errors)
-    page = eigenspace.run(lab, ["one-gaussian", "solver", "classes", "speakers"])
+    plant(experiment, monkeypatch, errors)
+    page = eigenspace.run(experiment, ["one-gaussian", "solver", "classes", "speakers"])
     assert rows(page, "table-5-4")["ekev"] == [72.42, 70.96, 95, 55, 95, 55]
     assert rows(page, "table-5-1") == {
         "bfgs": [79.37, 79.89, 65, 65, 70, 70],
@@ -107,34 +107,34 @@ def test_the_thesis_tables_vary_what_they_say(lab, monkeypatch):
     assert "female" in (page.parent / "figures/training-speakers.svg").read_text(encoding="utf-8")
 
 
-def test_the_sweeps_follow_the_eigenvectors_and_a_wide_kernel_departs_least(lab, monkeypatch):
-    plant(lab, monkeypatch, lambda method, long: getattr(method, "eigenvectors", 0) // 25 + long)
+def test_the_sweeps_follow_the_eigenvectors_and_a_wide_kernel_departs_least(experiment, monkeypatch):
+    plant(experiment, monkeypatch, lambda method, long: getattr(method, "eigenvectors", 0) // 25 + long)
     monkeypatch.setattr(eigenspace, "SWEEPS", eigenspace.SWEEPS[3:4])
     monkeypatch.setattr(eigenspace, "WIDTHS", (1000, 0.5))
-    page = eigenspace.run(lab, ["mixtures", "sweeps", "kernel"])
+    page = eigenspace.run(experiment, ["mixtures", "sweeps", "kernel"])
     assert rows(page, "figure-5-2")["10 s, two classes"] == [90, 85, 75, 90]
     wide, narrow = (float(row[-1]) for row in table(page, "figure-5-1")[-2:])
     assert wide < 5 < narrow
 
 
-def test_wangs_approach_a_takes_the_eigenvectors_that_dev_chose(lab, monkeypatch):
+def test_wangs_approach_a_takes_the_eigenvectors_that_dev_chose(experiment, monkeypatch):
     def errors(method, long):
         if kind(method) == "Mllr":
             return 8 if method.published else 6
         return 1 if (method.eigenvectors, method.prior, method.robust) == (41, 0, False) else 4
 
-    plant(lab, monkeypatch, errors)
-    page = eigenspace_mllr.run(lab)
-    phones = sum(len(each.text.split()) for each in eigenspace_mllr.PhoneLoop(lab).test("eval"))
+    plant(experiment, monkeypatch, errors)
+    page = eigenspace_mllr.run(experiment)
+    phones = sum(len(each.text.split()) for each in eigenspace_mllr.PhoneLoop(experiment).test("eval"))
     found = rows(page, "table-2")["7 s"]
     assert found[1:4] == [28.4, 27.8, 81]
     assert found[4:6] + found[7:] == pytest.approx(200 * np.array([8, 1, 6, 4]) / phones, abs=0.01)
     assert outcomes(page)["Approach B is level with eigenvoices"] == HELD
 
 
-def test_a_loop_of_phones_recognises_the_phones_of_the_words(lab):
-    loop = eigenspace_mllr.PhoneLoop(lab)
-    first, spoken = loop.test("eval").utterances[0], lab.test().utterances[0]
+def test_a_loop_of_phones_recognises_the_phones_of_the_words(experiment):
+    loop = eigenspace_mllr.PhoneLoop(experiment)
+    first, spoken = loop.test("eval").utterances[0], experiment.test().utterances[0]
     entries = loop.trained.model.lexicon.entries
     assert [entries[word][0].phones[0] for word in first.text.split()] == [
         phone for word in spoken.text.split() for phone in entries[word][0].phones
@@ -143,39 +143,45 @@ def test_a_loop_of_phones_recognises_the_phones_of_the_words(lab):
 
 
 @pytest.mark.parametrize("options", [{}, {"published": True, "epochs": 2}], ids=["tuned", "published"])
-def test_one_descent_interpolated_afterwards_is_the_method_itself(lab, monkeypatch, options):
-    trained, given = lab.model("rm"), {}
-    monkeypatch.setattr(lab, "decode", lambda trained, test, profiles: given.update(profiles))
-    discriminative.Trials(lab, trained).run(10, "smelr", options)
-    recognizer = Recognizer(trained.path, lab.task.grammar)
-    for speaker, own in lab.draws("eval", 10)[0].by_speaker().items():
+def test_one_descent_interpolated_afterwards_is_the_method_itself(experiment, monkeypatch, options):
+    trained, given = experiment.model("rm"), {}
+    monkeypatch.setattr(experiment, "decode", lambda trained, test, profiles: given.update(profiles))
+    discriminative.Trials(experiment, trained).run(10, "smelr", options)
+    recognizer = Recognizer(trained.path, experiment.task.grammar)
+    for speaker, own in experiment.draws("eval", 10)[0].by_speaker().items():
         direct = recognizer.adapt(own, method="smelr", options=options)
         np.testing.assert_allclose(given[speaker].means, direct.means, atol=1e-3)
         assert np.abs(direct.means - trained.model.acoustic.means).max() > 0.1
 
 
-def test_matsudas_figures_part_women_from_men(lab, monkeypatch):
+def test_matsudas_figures_part_women_from_men(experiment, monkeypatch):
     monkeypatch.setattr(discriminative, "SECONDS", (3, 4))
-    woman, man = lab.test().by_speaker()
-    monkeypatch.setattr(type(lab.task), "sexes", lambda task: {woman: "f", man: "m"})
+    woman, man = experiment.test().by_speaker()
+    monkeypatch.setattr(type(experiment.task), "sexes", lambda task: {woman: "f", man: "m"})
 
     def decode(trained, test, **_):
         heard = {each.id: each.text if each.speaker == woman else "" for each in test}
         return Result(score(test, heard), heard, {}, 0.0, {}, {})
 
-    monkeypatch.setattr(lab, "decode", decode)
-    page = discriminative.run(lab)
+    monkeypatch.setattr(experiment, "decode", decode)
+    page = discriminative.run(experiment)
     assert rows(page, "figure-1")["smelr, tuned"] == [50, 50, 100, 100, 0, 0]
     assert set(outcomes(page).values()) == {OPEN}
     assert all(0 <= share < 50 for (share,) in rows(page, "figure-2").values())
 
 
-def test_schusslers_whole_sample_rows_adapt_on_the_first_pass(lab, monkeypatch):
-    semi, calls = lab.model("semi"), []
-    plant(lab, monkeypatch, lambda method, long: 2 + method.published + 4 * (method.counts == "conservative"))
-    planted = lab.decode
-    monkeypatch.setattr(lab, "decode", lambda *given, **how: calls.append(how) or planted(*given, **how))
-    page = incremental.run(lab, ["error-rates"])
+def test_schusslers_whole_sample_rows_adapt_on_the_first_pass(experiment, monkeypatch):
+    semi, calls = experiment.model("semi"), []
+    plant(
+        experiment,
+        monkeypatch,
+        lambda method, long: 2 + method.published + 4 * (method.counts == "conservative"),
+    )
+    planted = experiment.decode
+    monkeypatch.setattr(
+        experiment, "decode", lambda *given, **how: calls.append(how) or planted(*given, **how)
+    )
+    page = incremental.run(experiment, ["error-rates"])
     assert rows(page, "table-2") == {
         "none": [22.89, 46.03, 50, 50],
         "linear map": [22.01, 43.39, 15, 10],
@@ -183,20 +189,24 @@ def test_schusslers_whole_sample_rows_adapt_on_the_first_pass(lab, monkeypatch):
         "MAP, conservative counts": [22.04, 43.99, 35, 30],
         "both, incremental": [21.90, 41.10, 35, 10],
     }
-    assert {each.id: each.text for each in calls[1]["enrolment"]} == planted(semi, lab.test()).hypotheses
+    assert {each.id: each.text for each in calls[1]["enrolment"]} == planted(
+        semi, experiment.test()
+    ).hypotheses
     assert [how["method"] for how in calls if how.get("adapt") == "incremental"] == ["codebook"] * 2
 
 
-def test_incremental_reports_the_listeners_errors_and_times_each_step(lab):
-    page = incremental.run(replace(lab, preset="semi"), ["run-times", "presets"])
-    found = lab.decode(lab.model("semi"), lab.test(), adapt="incremental")
+def test_incremental_reports_the_listeners_errors_and_times_each_step(experiment):
+    page = incremental.run(replace(experiment, preset="semi"), ["run-times", "presets"])
+    found = experiment.decode(experiment.model("semi"), experiment.test(), adapt="incremental")
     assert table(page, "presets")[0][3] == f"{found.wer:.2f}"
     assert [row[-1] for row in table(page, "table-1")] == ["14.40", "0.84", "105.00", "3.14", "0.02"]
 
 
-def test_the_manuals_new_method_follows_each_state_and_runs_in_its_experiment(lab, monkeypatch, capsys):
+def test_the_manuals_new_method_follows_each_state_and_runs_in_its_experiment(
+    experiment, monkeypatch, capsys
+):
     page = (Path(__file__).parents[2] / "docs/papers.md").read_text(encoding="utf-8")
-    method, experiment = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    method, program = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     module, model = ModuleType("adapt.classic.state_shift"), make_model()
     monkeypatch.setitem(sys.modules, module.__name__, module)
     exec(method, vars(module))
@@ -204,8 +214,8 @@ def test_the_manuals_new_method_follows_each_state_and_runs_in_its_experiment(la
     np.testing.assert_allclose(module.StateShift().means(model, exact(model, means, 1e7)), means, atol=1e-3)
 
     monkeypatch.setitem(registry.METHODS, "state-shift", "classic.state_shift:StateShift")
-    monkeypatch.setattr(bench, "Lab", lambda name, out, **options: replace(lab, **options))
-    exec(experiment, {})
+    monkeypatch.setattr(bench, "Experiment", lambda name, out, **options: replace(experiment, **options))
+    exec(program, {})
     assert capsys.readouterr().out.strip().endswith((HELD, FAILED, OPEN))
 
 

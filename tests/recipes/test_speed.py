@@ -18,7 +18,7 @@ from tests.decoder.tiny import LEXICON, random_model
 
 kaldi = pytest.importorskip("recipes.speed.kaldi")
 kaldi_graph = pytest.importorskip("recipes.speed.kaldi_graph")
-contests = pytest.importorskip("recipes.speed.contests")
+peers = pytest.importorskip("recipes.speed.peers")
 
 
 @pytest.mark.parametrize("tied", [False, True])
@@ -65,10 +65,10 @@ def test_the_synthetic_trigram_is_a_distribution(tmp_path):
 
 
 def test_times_at_equal_errors_ignore_beaten_settings_and_never_extrapolate():
-    points = [contests.Point("", wer, seconds, 0) for wer, seconds in [(30, 1), (25, 9), (20, 4), (21, 50)]]
-    assert contests.seconds_at(points, 25) == pytest.approx(2)
-    assert contests.seconds_at(points, 19) is None
-    assert contests.seconds_at(points, 31) is None
+    points = [peers.Point("", wer, seconds, 0) for wer, seconds in [(30, 1), (25, 9), (20, 4), (21, 50)]]
+    assert peers.seconds_at(points, 25) == pytest.approx(2)
+    assert peers.seconds_at(points, 19) is None
+    assert peers.seconds_at(points, 31) is None
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs wait4")

@@ -14,7 +14,7 @@ import numpy as np
 from adapt.profile import Profile
 from asr.data.frames import warn_of_missing_band
 from asr.recognition.decoding import Decoder, Piece, Result, timed
-from asr.recognition.enrolment import Adapter, Spoken, adapted
+from asr.recognition.enrolment import Adapter, TranscribedUtterance, adapted
 from asr.recognition.live import Listener
 from asr.recognition.streaming.features import live_features
 from asr.recognition.transcript import Transcript
@@ -76,7 +76,7 @@ class Stream:
         self._features, self._activity = live_features(settings), Activity(settings.rate)
         self._profile, self._acoustic = profile, adapted(decoder.model, profile)
         self._listener = adapter and Listener(decoder, adapter, profile)
-        self._unlearned: list[Spoken] = []
+        self._unlearned: list[TranscribedUtterance] = []
         self._closed = False
 
         self._endpointer: Endpointer | None = None

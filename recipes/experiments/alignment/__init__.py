@@ -5,7 +5,7 @@ from pathlib import Path
 
 from decoder.errors import OptionError
 from recipes.experiments.alignment.study import EXACT_CONDITIONS, Study
-from recipes.experiments.lab import Lab
+from recipes.experiments.experiment import Experiment
 from recipes.reports import Report
 
 PARTS = {
@@ -17,7 +17,7 @@ PARTS = {
 
 
 def run(
-    lab: Lab,
+    experiment: Experiment,
     *,
     split: str = "eval",
     models: Sequence[str] = ("english",),
@@ -29,17 +29,17 @@ def run(
 
     `every` thins out the sentences of `warnings`, and the speakers of `faults`.
     """
-    if lab.preset or len(models) > 1:
+    if experiment.preset or len(models) > 1:
         raise OptionError("The recipe alignment measures one trained model", "Give it with one --model.")
     if unknown := [part for part in parts if part not in PARTS]:
         raise OptionError(f"There is no part {unknown[0]!r}", f"Choose among {', '.join(PARTS)}.")
     flags = [f"--split {split}", f"--model {models[0]}", *(f"--part {part}" for part in parts)]
-    flags += [*(f"--condition {name}" for name in conditions), *["--quick"] * lab.quick]
+    flags += [*(f"--condition {name}" for name in conditions), *["--quick"] * experiment.quick]
     flags += [f"--every {every}"] * (every > 1)
     report = Report("Forced alignment", settings={"command": f"voicefit recipe alignment {' '.join(flags)}"})
-    if lab.quick:
+    if experiment.quick:
         report.text("This is a quick run on a few sentences. Its figures are too rough to quote.")
-    study = Study(lab, models[0], split, tuple(conditions) or EXACT_CONDITIONS, every)
+    study = Study(experiment, models[0], split, tuple(conditions) or EXACT_CONDITIONS, every)
     for part in parts or PARTS:
         PARTS[part](study, report)
-    return lab.write(report)
+    return experiment.write(report)

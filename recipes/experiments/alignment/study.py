@@ -17,7 +17,7 @@ from asr.recognition.vocabulary import Vocabulary
 from frontend.audio import probe
 from recipes.corpora.conditions import FieldData
 from recipes.experiments.alignment import faults, length, timit
-from recipes.experiments.lab import Lab
+from recipes.experiments.experiment import Experiment
 from recipes.reports import Column, Report
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ _NO_SPHINX = "PocketSphinx is left out: install the `bench` extra to have it."
 class Study:
     """One model on one split."""
 
-    lab: Lab
+    experiment: Experiment
     model: str
     split: str
     conditions: tuple[str, ...]
@@ -40,7 +40,7 @@ class Study:
 
     def boundaries(self, report: Report) -> None:
         """Against TIMIT's labels."""
-        corpus, labels = timit.read(self.lab.corpus)
+        corpus, labels = timit.read(self.experiment.corpus)
         corpus = self._few(corpus)
         alone = Corpus(replace(each, speaker=each.id) for each in corpus)
         systems = {
@@ -69,9 +69,11 @@ class Study:
         speakers = self._few(self._speech("clean")).by_speaker()
         ours, theirs, same = Counter[str](), Counter[str](), Counter[str]()
         for number, (speaker, own) in enumerate(list(speakers.items())[:: self.every]):
-            joined = faults.join(own, self.lab.out / "data" / "joined" / f"{speaker}.wav", _JOINED_SECONDS)
+            joined = faults.join(
+                own, self.experiment.out / "data" / "joined" / f"{speaker}.wav", _JOINED_SECONDS
+            )
             others = [(u.text or "").split() for u in self._speech("clean") if u.speaker != speaker]
-            edits = [faults.edit(joined, others, n) for n in range(1 if self.lab.quick else _EDITS)]
+            edits = [faults.edit(joined, others, n) for n in range(1 if self.experiment.quick else _EDITS)]
             exact, text = self._transcript(joined.utterance), joined.utterance.text or ""
             counts = [faults.tally(edit, self._transcript(edit.utterance), exact, text) for edit in edits]
             ours = sum(counts, ours)
@@ -131,11 +133,11 @@ class Study:
 
     def length(self, report: Report) -> None:
         """One hour and ten."""
-        speech, scratch = self._speech("clean"), self.lab.out / "data"
+        speech, scratch = self._speech("clean"), self.experiment.out / "data"
         self._transcript(speech.utterances[0])  # compiles the kernels
         costs = [
             length.measure(self.model, speech, hours, scratch)
-            for hours in ((0.05,) if self.lab.quick else (1, 10))
+            for hours in ((0.05,) if self.experiment.quick else (1, 10))
         ]
         report.section("Long recordings")
         report.table(
@@ -165,7 +167,7 @@ class Study:
 
     @cached_property
     def _data(self) -> FieldData:
-        return FieldData(self.lab.corpus)
+        return FieldData(self.experiment.corpus)
 
     def _speech(self, name: str) -> Corpus:
         condition = self._data.condition(name, self.split)
@@ -173,11 +175,13 @@ class Study:
 
     def _few(self, corpus: Corpus) -> Corpus:
         speakers = list(corpus.by_speaker().values())
-        return Corpus(u for own in speakers[:2] for u in own.utterances[:4]) if self.lab.quick else corpus
+        return (
+            Corpus(u for own in speakers[:2] for u in own.utterances[:4]) if self.experiment.quick else corpus
+        )
 
     def _results(self, corpus: Corpus, *, adapt: bool = True) -> dict[str, Aligned | None]:
         """None for an utterance that is refused."""
-        outcomes = align_corpus(self._aligner, corpus, self.lab.workers, adapt=adapt)
+        outcomes = align_corpus(self._aligner, corpus, self.experiment.workers, adapt=adapt)
         return {each.id: result if isinstance(result, Aligned) else None for each, result in outcomes}
 
     def _transcripts(self, corpus: Corpus, *, adapt: bool = True) -> dict[str, Transcript]:

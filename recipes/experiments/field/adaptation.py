@@ -124,7 +124,7 @@ def _best_prior(study: Study, system: System) -> int:
             ).wer
             for each in samples
         ]
-        for prior in PRIOR_FRAMES[:: 2 if study.lab.quick else 1]
+        for prior in PRIOR_FRAMES[:: 2 if study.experiment.quick else 1]
     }
     usual = [fmean(column) for column in zip(*rates.values(), strict=True)]
     return max(rates, key=lambda prior: mean_reduction(usual, rates[prior]) or 0.0)

@@ -19,7 +19,7 @@ SPHINX_EVERY = {"crowd": 4, "accents": 2, "children": 2, "commands": 1}
 SPHINX_EVERY_AUDIOBOOKS = 12
 """PocketSphinx is slow, so all systems meet it on every Nth utterance."""
 
-Heard = Mapping[str, Decoded]
+DecodedByCondition = Mapping[str, Decoded]
 """One test set, by the name of each system that decoded it."""
 
 
@@ -130,7 +130,9 @@ def _ours(study: Study, condition: Condition) -> dict[str, Decoded]:
     return heard
 
 
-def _against(study: Study, report: Report, name: str, results: Mapping[str, Heard], baseline: str) -> None:
+def _against(
+    study: Study, report: Report, name: str, results: Mapping[str, DecodedByCondition], baseline: str
+) -> None:
     """A table and a bar chart of all systems, with the share of the baseline's errors that ours remove."""
     systems, newer = list(next(iter(results.values()))), [system.name for system in _newer(study)]
     columns = [Column("Condition"), Column("Words", format=",d"), *(Column(s, format=".1f") for s in systems)]

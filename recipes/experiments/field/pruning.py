@@ -103,6 +103,6 @@ def as_commands(study: Study, name: str) -> Condition | None:
     if not (test := fitting(condition.test)):
         return None
     text = long_commands(each.text or "" for each in fitting(study.data.condition(name, study.split).test))
-    grammar = study.lab.out / "data" / f"commands-{digest(text)}.jsgf"
+    grammar = study.experiment.out / "data" / f"commands-{digest(text)}.jsgf"
     write_text(grammar, text)
     return replace(condition, test=test, grammar=grammar)

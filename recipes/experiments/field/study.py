@@ -11,10 +11,10 @@ from typing import Any, Literal
 from asr import Corpus, Profile, Recognizer, Score, score
 from decoder.errors import DataError
 from recipes.corpora.conditions import Condition, FieldData
+from recipes.experiments.experiment import Experiment, sliced
 from recipes.experiments.field.cells import Cells, identity
 from recipes.experiments.field.sphinx import Sphinx, SphinxSettings, require_sphinx
 from recipes.experiments.field.systems import Options, System
-from recipes.experiments.lab import Lab, sliced
 
 QUICK = {"speakers": 2, "utterances": 2}
 
@@ -36,7 +36,7 @@ class Decoded:
 class Study:
     """One run of `voicefit recipe field`."""
 
-    lab: Lab
+    experiment: Experiment
     data: FieldData
     cells: Cells
     split: str
@@ -52,7 +52,7 @@ class Study:
             self._conditions[key] = self.data.condition(*key)
         whole = self._conditions[key]
         test = Corpus(whole.test.utterances[:: every * self.every])
-        return replace(whole, test=sliced(test, **QUICK) if self.lab.quick else test)
+        return replace(whole, test=sliced(test, **QUICK) if self.experiment.quick else test)
 
     def decode(
         self,
@@ -87,7 +87,11 @@ class Study:
             profiles = {each.id: profile(each.speaker) for each in speech} if enrolment else None
             decode_all, start = recognizer().decode_all, time.process_time()
             found = decode_all(
-                alone, profiles=profiles, adapt=adapt, jobs=self.lab.jobs, cluster=self.lab.cluster
+                alone,
+                profiles=profiles,
+                adapt=adapt,
+                jobs=self.experiment.jobs,
+                cluster=self.experiment.cluster,
             )
             seconds = (time.process_time() - start) / len(speech)
             if failed := [transcript.error for transcript in found.values() if transcript.error]:
@@ -118,7 +122,7 @@ class Study:
 
         def with_progress(speech: Corpus) -> Any:
             nonlocal done
-            self.lab.workers.progress(f"{who}, {condition.name}", done, len(condition.test))
+            self.experiment.workers.progress(f"{who}, {condition.name}", done, len(condition.test))
             done += len(speech)
             return compute(speech)
 

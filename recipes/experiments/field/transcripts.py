@@ -93,7 +93,7 @@ def _left_out(study: Study, system: System, condition: Condition, speech: Corpus
 
     def compute(batch: Corpus) -> dict[str, Any]:
         step = f"{system.name}, {condition.name}"
-        verdicts = study.lab.workers.map(is_left_out, batch.utterances, recognizer(), step=step)
+        verdicts = study.experiment.workers.map(is_left_out, batch.utterances, recognizer(), step=step)
         return dict(zip((each.id for each in batch), verdicts, strict=True))
 
     key = ["left out", system.digest, system.adaptation, condition.name, condition.split, condition.lexicon]

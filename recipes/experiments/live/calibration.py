@@ -18,7 +18,7 @@ def confidences(study: Study, report: Report) -> None:
         for name in study.names:
             condition = study.condition(name, every=_EVERY.get(name, _USUAL_EVERY))
             recognizer = system.recognizer(condition.lexicon, condition.grammar)
-            found = recognizer.decode_all(condition.test, confidence=True, jobs=study.lab.jobs)
+            found = recognizer.decode_all(condition.test, confidence=True, jobs=study.experiment.jobs)
             alignments = score(condition.test, {id: heard.text for id, heard in found.items()}).alignments
             values = np.array([word.confidence for id in alignments for word in found[id].words], float)
             right = np.array([said == heard for own in alignments.values() for said, heard in own if heard])

@@ -73,7 +73,7 @@ def _sets(study: Study) -> list[Sequence[Utterance]]:
     others = [*condition.outside, *(each for each in condition.short if each.text not in COMMANDS)]
     return [
         list(condition.test),
-        others[: 4 if study.lab.quick else None],
+        others[: 4 if study.experiment.quick else None],
         list(study.condition("crowd").test),
     ]
 

@@ -50,7 +50,7 @@ def sessions(speech: Iterable[Utterance], gap: float = 1.0) -> Iterable[Session]
 
 
 @dataclass
-class Heard:
+class StreamOutput:
     """What came out of a stream, and when: the seconds of audio fed in, plus the CPU time of that call."""
 
     finals: list[tuple[float, Transcript]] = field(default_factory=list)
@@ -59,9 +59,9 @@ class Heard:
     cpu: float = 0.0
 
 
-def listen(recognizer: Recognizer, samples: Samples) -> Heard:
+def listen(recognizer: Recognizer, samples: Samples) -> StreamOutput:
     """Feed a stream in the blocks of a microphone."""
-    stream, heard, shown = recognizer.stream(RATE), Heard(), dict[tuple[int, str], float]()
+    stream, heard, shown = recognizer.stream(RATE), StreamOutput(), dict[tuple[int, str], float]()
     for at in [*range(0, len(samples), BLOCK), len(samples)]:
         before, taken = time.process_time(), stream.seconds
         finals = stream.feed(samples[at : at + BLOCK]) if at < len(samples) else stream.close()

@@ -66,7 +66,7 @@ class Trials:
         """Grammars of ten words, given those words, other words, whole sentences and noise."""
         commands = self.study.condition("commands", split="dev")
         spoken = [*commands.test, *commands.outside, *commands.short]
-        if self.study.lab.quick:
+        if self.study.experiment.quick:
             spoken = spoken[:: len(spoken) // 20]
         spoken += [self._in_noise(utterance) for utterance in spoken[::4]]
         words, talk = sorted({each.text or "" for each in spoken}), self._sentences("crowd", 2)
@@ -115,7 +115,7 @@ class Trials:
         yield from self._noise(decoder, list(SENTENCES).index(name), len(SENTENCES))
 
     def _noise(self, decoder: Decoder, turn: int, turns: int) -> Iterator[Trial]:
-        for noise in self._noises[turn::turns][: 1 if self.study.lab.quick else None]:
+        for noise in self._noises[turn::turns][: 1 if self.study.experiment.quick else None]:
             frames = read_frames(
                 Utterance("noise", (noise[: 2 * RATE], RATE), "", None), self._model.features
             )

@@ -36,7 +36,7 @@ def wake_words(study: Study, report: Report) -> None:
     """The part `wake-words`."""
     speech, phrases = _test(study)
     text = f"#JSGF V1.0;\ngrammar wake;\npublic <phrase> = {' | '.join(phrases)};\n"
-    write_text(grammar := study.lab.out / "data" / f"wake-{digest(text)}.jsgf", text)
+    write_text(grammar := study.experiment.out / "data" / f"wake-{digest(text)}.jsgf", text)
     rows = []
     for system in study.systems:
         recognizer = system.recognizer(study.condition("crowd").lexicon, grammar)
@@ -96,7 +96,9 @@ def _test(study: Study) -> tuple[list[Utterance], list[str]]:
     for pair in fitting:  # two that overlap could not both be found
         if len(phrases) < PHRASES and not set(pair.split()) & set(" ".join(phrases).split()):
             phrases.append(pair)
-    noises = sorted((study.data.root / "noise" / "test").iterdir())[:: 50 if study.lab.quick else study.every]
+    noises = sorted((study.data.root / "noise" / "test").iterdir())[
+        :: 50 if study.experiment.quick else study.every
+    ]
     noise = study.data.unpacked(Corpus(Utterance(path.stem, path, "noise", "") for path in noises))
     return [*speech, *noise], phrases
 

@@ -57,7 +57,7 @@ def fit(study: Study, report: Report) -> None:
     """The part `verification-weights`. It pools the trials of all the models given."""
     measured = [each for system in study.systems for each in measure(study, system)]
     weights = fitted(measured)
-    path = study.lab.out / "verification_weights.py"
+    path = study.experiment.out / "verification_weights.py"
     write_text(path, f"{_HEADER}{pformat(weights, sort_dicts=False)}\n")
     report.section("Verification weights", f"They are in {path.name}, for the folder asr/recognition.")
     report.table(

@@ -9,8 +9,8 @@ from itertools import cycle
 from adapt import registry
 from asr import Corpus, Recognizer, Utterance
 from decoder.options import describe
+from recipes.experiments.experiment import Experiment
 from recipes.experiments.holdout import seconds_each
-from recipes.experiments.lab import Lab
 from recipes.experiments.rapid.systems import OURS, SI, Comparison
 from recipes.experiments.results import Runs, Trained, contrast
 from recipes.reports import Column, Report
@@ -22,12 +22,12 @@ LENGTHS = (10, 100, 1000)
 
 def section(report: Report, usual: Comparison) -> None:
     """Add both studies."""
-    _parts(report, usual.lab, usual.model, SECONDS)
-    _scaling(report, usual.lab, usual.model)
+    _parts(report, usual.experiment, usual.model, SECONDS)
+    _scaling(report, usual.experiment, usual.model)
 
 
-def _parts(report: Report, lab: Lab, trained: Trained, seconds: int) -> None:
-    whole = lab.enrolled(trained, "dev", seconds, OURS)
+def _parts(report: Report, experiment: Experiment, trained: Trained, seconds: int) -> None:
+    whole = experiment.enrolled(trained, "dev", seconds, OURS)
 
     def row(name: str, meaning: str, runs: Runs) -> list[Value]:
         return [name, meaning, runs.wer, runs.wer - whole.wer, contrast(runs, whole)[1]]
@@ -36,17 +36,17 @@ def _parts(report: Report, lab: Lab, trained: Trained, seconds: int) -> None:
     nothing_else = {}
     for option, default, meaning in describe(registry.method_class(OURS)()):
         if isinstance(default, bool):
-            runs = lab.enrolled(trained, "dev", seconds, OURS, {option: not default})
+            runs = experiment.enrolled(trained, "dev", seconds, OURS, {option: not default})
             rows.append(row(f"{'without' if default else 'with'} {option}", meaning, runs))
-            nothing_else[option] = option == "centre"
-    alone = lab.enrolled(trained, "dev", seconds, OURS, nothing_else, draws=1)
-    rows.append(row("the centre alone", "The same model for every speaker.", alone))
-    rows.append(row(SI, "No adaptation.", Runs([lab.decode(trained, lab.test("dev"))])))
+            nothing_else[option] = option == "canonical"
+    alone = experiment.enrolled(trained, "dev", seconds, OURS, nothing_else, draws=1)
+    rows.append(row("the canonical model alone", "The same model for every speaker.", alone))
+    rows.append(row(SI, "No adaptation.", Runs([experiment.decode(trained, experiment.test("dev"))])))
     report.section(
         f"The parts of {OURS}",
         "Each row switches one option and leaves the rest as they are. A part that others can stand in for "
         "shows little loss here, even if it would gain much alone. The prior is not learned again, so a part "
-        "that the others lean on, as they do on the centre, shows more loss than it would.",
+        "that the others lean on, as they do on the canonical model, shows more loss than it would.",
     )
     report.table(
         "bayes-parts",
@@ -62,13 +62,13 @@ def _parts(report: Report, lab: Lab, trained: Trained, seconds: int) -> None:
     )
 
 
-def _scaling(report: Report, lab: Lab, trained: Trained) -> None:
-    pool = next(iter(Corpus.load(lab.task.pool()).by_speaker().values()))
-    durations, rows = lab.task.durations("eval"), []
-    for seconds in LENGTHS[: 2 if lab.quick else None]:
+def _scaling(report: Report, experiment: Experiment, trained: Trained) -> None:
+    pool = next(iter(Corpus.load(experiment.task.pool()).by_speaker().values()))
+    durations, rows = experiment.task.durations("eval"), []
+    for seconds in LENGTHS[: 2 if experiment.quick else None]:
         speech = _repeated(pool, durations, seconds)
-        cpu, peak = lab.store.get(
-            ["scaling", trained.digest, speech], partial(_cost, lab.recognizer(trained), speech)
+        cpu, peak = experiment.store.get(
+            ["scaling", trained.digest, speech], partial(_cost, experiment.recognizer(trained), speech)
         )
         length = seconds_each(speech)
         rows.append([length, cpu, 1000 * cpu / length, peak / 1e6])

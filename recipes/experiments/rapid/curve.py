@@ -18,20 +18,22 @@ LEAD_SECONDS = 0.1
 
 def section(report: Report, usual: Comparison) -> None:
     """Add the curve of the main systems, as tuned."""
-    lab, points = usual.lab, {}
+    experiment, points = usual.experiment, {}
 
     def runs(name: str, draws: list[Corpus], like: int) -> Runs:
         options = usual.settings(name, like)
-        return lab.over_draws(
-            lab.test(),
+        return experiment.over_draws(
+            experiment.test(),
             draws,
-            lambda test, draw: lab.decode(usual.model, test, enrolment=draw, method=name, options=options),
+            lambda test, draw: experiment.decode(
+                usual.model, test, enrolment=draw, method=name, options=options
+            ),
         )
 
     for seconds, like in LENGTHS.items():
-        draws = lab.draws("eval", max(seconds, SHORTEST_DRAW))
+        draws = experiment.draws("eval", max(seconds, SHORTEST_DRAW))
         if seconds < SHORTEST_DRAW:
-            recognizer = lab.recognizer(usual.model)
+            recognizer = experiment.recognizer(usual.model)
             draws = [
                 Corpus(_opening(recognizer, own, seconds) for own in draw.by_speaker().values())
                 for draw in draws

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from asr import Corpus, score
 from decoder.language.grammar import Grammar
-from recipes.experiments.lab import Lab, Options, describe, grid
+from recipes.experiments.experiment import Experiment, Options, describe, grid
 from recipes.experiments.rapid.systems import OURS, spelled
 from recipes.experiments.results import Result, Runs, contrast, fewer
 from recipes.reports import COLOURS, Column, Report
@@ -25,23 +25,23 @@ TWO_PASS: dict[str, Options] = {"basis-fmllr": {"prior_frames": 0}, OURS: {}}
 """The first is what `--adapt two-pass` does with a lone utterance."""
 
 
-def run(lab: Lab) -> Path:
+def run(experiment: Experiment) -> Path:
     """Write the report, and return its page."""
-    trained = lab.model("best")
+    trained = experiment.model("best")
     tuned = {
-        method: lab.tune(trained, method, candidates, seconds=SECONDS)
+        method: experiment.tune(trained, method, candidates, seconds=SECONDS)
         for method, candidates in CANDIDATES.items()
     }
 
     # Unigrams give many more errors to count, and are much slower, so half the sentences and one draw serve.
-    whole, draws = lab.test(), lab.draws("eval", SECONDS)
+    whole, draws = experiment.test(), experiment.draws("eval", SECONDS)
     grammars: dict[str, tuple[Grammar | Path, Corpus, list[Corpus]]] = {
-        "word pairs": (lab.task.grammar, whole, draws),
-        "unigrams": (_unigrams(lab), Corpus(whole.utterances[::2]), draws[:1]),
+        "word pairs": (experiment.task.grammar, whole, draws),
+        "unigrams": (_unigrams(experiment), Corpus(whole.utterances[::2]), draws[:1]),
     }
     unenrolled, enrolled, findings = {}, {}, []
     for name, (grammar, test, enrolments) in grammars.items():
-        decode = partial(lab.decode, trained, grammar=grammar)
+        decode = partial(experiment.decode, trained, grammar=grammar)
         unenrolled[name] = _unenrolled(decode, test)
         enrolled[name] = {
             method: Runs(decode(test, enrolment=each, method=method, options=options) for each in enrolments)
@@ -50,7 +50,7 @@ def run(lab: Lab) -> Path:
         baseline = min(runs.wer for runs in unenrolled[name].values())
         findings.append(f"{fewer(baseline, enrolled[name][OURS].wer)} with {name}")
 
-    report = lab.report(
+    report = experiment.report(
         "A short enrolment for a strong model",
         summary=(
             f"Against the best decoding of single utterances with no enrolment, {OURS} on about {SECONDS} s "
@@ -62,22 +62,24 @@ def run(lab: Lab) -> Path:
     report.section(
         "Protocol",
         f"The model has {trained.model.acoustic.states:,} tied states and "
-        f"{len(trained.model.acoustic.means):,} Gaussians. Each of eval's {describe(lab.test())} is decoded "
-        "alone: its features are normalised by its own mean, and nothing is taken from the speaker's other "
-        "test speech.",
+        f"{len(trained.model.acoustic.means):,} Gaussians. Each of eval's {describe(experiment.test())} is "
+        "decoded alone: its features are normalised by its own mean, and nothing is taken from the "
+        "speaker's other test speech.",
         "With no enrolment, an utterance is decoded as it is, or in two passes as if it were its speaker's "
-        f"only one. An enrolment is {lab.mean_seconds('eval', SECONDS):.1f} s of other, transcribed speech "
-        f"on average, and is followed by one pass. The settings of all but {OURS} were chosen for that "
-        "enrolment on dev, with word pairs. Both grammars are made from sentences that "
+        f"only one. An enrolment is {experiment.mean_seconds('eval', SECONDS):.1f} s of other, transcribed "
+        f"speech on average, and is followed by one pass. The settings of all but {OURS} were chosen for "
+        "that enrolment on dev, with word pairs. Both grammars are made from sentences that "
         "include the test's. With unigrams, every second utterance is decoded.",
     )
     for name in grammars:
         _section(report, name, unenrolled[name], enrolled[name])
-    return lab.write(report)
+    return experiment.write(report)
 
 
-def _unigrams(lab: Lab) -> Grammar:
-    folders = [part(split) for split in ("dev", "eval") for part in (lab.task.test, lab.task.pool)]
+def _unigrams(experiment: Experiment) -> Grammar:
+    folders = [
+        part(split) for split in ("dev", "eval") for part in (experiment.task.test, experiment.task.pool)
+    ]
     counts = Counter(
         word for folder in folders for each in Corpus.load(folder) for word in (each.text or "").split()
     )

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from adapt import registry
 from recipes.experiments import verdicts
-from recipes.experiments.lab import Lab, describe
+from recipes.experiments.experiment import Experiment, describe
 from recipes.experiments.rapid import bayes, curve, exhibits, significance
 from recipes.experiments.rapid.systems import (
     HEAD_START,
@@ -52,7 +52,7 @@ RESCALED_GAMMA = 0.01 / 4
 """HTK takes the logarithm of magnitudes and we of powers, so our cepstra are about twice as large."""
 
 
-def run(lab: Lab, parts: Sequence[str] = (), every: int = 1) -> Path:
+def run(experiment: Experiment, parts: Sequence[str] = (), every: int = 1) -> Path:
     """Write the report, and return its page."""
     sections = {
         "main": _main,
@@ -62,21 +62,22 @@ def run(lab: Lab, parts: Sequence[str] = (), every: int = 1) -> Path:
         "two-pass": _without_transcripts,
         "bayes": bayes.section,
     }
-    chosen, usual = lab.choose(sections, parts, every), Comparison(lab)
+    chosen, usual = experiment.choose(sections, parts, every), Comparison(experiment)
     model = usual.model.model
     registry.create(OURS, model.acoustic)  # refuses a model that the main methods cannot adapt
-    report = lab.report(
+    report = experiment.report(
         "Rapid speaker adaptation", settings={"preset": usual.preset, "search": vars(model.search)}
     )
-    lengths = " and ".join(f"{lab.mean_seconds('eval', each):.1f}" for each in SECONDS)
+    lengths = " and ".join(f"{experiment.mean_seconds('eval', each):.1f}" for each in SECONDS)
     report.section(
         "Protocol",
         f"The speaker-independent (SI) model has {len(model.acoustic.means):,} Gaussians of "
         f"{model.acoustic.dim} dimensions, and was trained on {model.hours:.1f} hours: "
-        f"{describe(lab.training)}. The test set, eval, is {describe(lab.test())} whom it has not heard. "
-        f"Each speaker is enrolled on transcribed utterances from a separate pool, which last {lengths} s on "
-        "average. Their test sentences are then decoded with a word-pair grammar that covers them. Each "
-        f"figure is over all draws of the enrolment, of which there are {len(lab.draws('eval', 5))}.",
+        f"{describe(experiment.training)}. The test set, eval, is {describe(experiment.test())} whom it has "
+        "not heard. Each speaker is enrolled on transcribed utterances from a separate pool, which last "
+        f"{lengths} s on average. Their test sentences are then decoded with a word-pair grammar that covers "
+        "them. Each figure is over all draws of the enrolment, of which there are "
+        f"{len(experiment.draws('eval', 5))}.",
         "As published means with the paper's settings (--set published=true). Tuned means with our defaults, "
         f"and a few options chosen on the other speakers of dev; {OURS} just has its defaults. {HEAD_START}",
     )
@@ -84,7 +85,7 @@ def run(lab: Lab, parts: Sequence[str] = (), every: int = 1) -> Path:
         report.text(f"These cannot adapt this model, and are left out: {', '.join(unfit)}.")
     for part in chosen:
         part(report, usual)
-    return lab.write(report)
+    return experiment.write(report)
 
 
 def _main(report: Report, usual: Comparison) -> None:
@@ -116,7 +117,7 @@ def _main(report: Report, usual: Comparison) -> None:
     exhibits.speakers(report, unadapted, shown, caption=caption)
     verdicts.section(report, [each for seconds in SECONDS for each in _claims(usual, seconds)])
     significance.section(
-        report, {seconds: {SI: unadapted} | each for seconds, each in tuned.items()}, usual.lab.folder
+        report, {seconds: {SI: unadapted} | each for seconds, each in tuned.items()}, usual.experiment.folder
     )
     _choices(report, "settings", usual, results)
 
@@ -127,7 +128,7 @@ def _claims(usual: Comparison, seconds: int) -> list[verdicts.Verdict]:
     rescaled = usual.published("mplkr", seconds, gamma=RESCALED_GAMMA)
     mllr = {name: usual.published(name, seconds) for name in ("mllr", "mllr-diag")}  # it took the better one
     tuned = {name: usual.tuned(name, seconds) for name in ("mllr", "mllr + prior")}
-    speakers = {name: [each.id for each in own] for name, own in usual.lab.test().by_speaker().items()}
+    speakers = {name: [each.id for each in own] for name, own in usual.experiment.test().by_speaker().items()}
     return [
         verdicts.beats(f"The ML means adapt poorly: MPLKR beats them {at}", mplkr, {"ml": ml}),
         verdicts.beats(f"MPLKR beats MLLR {at}", mplkr, mllr),
@@ -140,7 +141,7 @@ def _claims(usual: Comparison, seconds: int) -> list[verdicts.Verdict]:
 
 
 def _normalised(report: Report, usual: Comparison) -> None:
-    normalised = Comparison(usual.lab, {**NO_WARPS, "mean_normalise": True})
+    normalised = Comparison(usual.experiment, {**NO_WARPS, "mean_normalise": True})
     report.section(
         "With mean normalisation",
         "The same design of model, on features less each utterance's cepstral mean (CMN), which takes out "
@@ -160,11 +161,17 @@ def _all_methods(report: Report, usual: Comparison) -> None:
 
 
 def _without_transcripts(report: Report, usual: Comparison) -> None:
-    lab, unadapted = usual.lab, usual.unadapted()
+    experiment, unadapted = usual.experiment, usual.unadapted()
     rows: list[list[Value]] = [[SI, unadapted.accuracy, None, unadapted[0].decode_seconds]]
     for name in usual.usable(TWO_PASS):
         options = usual.settings(name, LONGER)
-        runs = Runs([lab.decode(usual.model, lab.test(), adapt="two-pass", method=name, options=options)])
+        runs = Runs(
+            [
+                experiment.decode(
+                    usual.model, experiment.test(), adapt="two-pass", method=name, options=options
+                )
+            ]
+        )
         rows.append([name, runs.accuracy, reduction(unadapted.wer, runs.wer), runs[0].decode_seconds])
     report.section(
         "Without transcripts",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from adapt import registry
 from adapt.published import PaperMethod
-from recipes.experiments.lab import Lab, Options, grid
+from recipes.experiments.experiment import Experiment, Options, grid
 from recipes.experiments.results import Runs, Trained
 
 SI, OURS, PLAIN = "SI", "bayes", "bayes, plain"
@@ -55,7 +55,7 @@ SYSTEMS = {
         "basis-fmllr", grid(bases_per_frame=[0.025, 0.05, 0.1, 0.2], prior_frames=[0]), by_length=True
     ),
     "basis-fmllr, Kaldi's settings": System("basis-fmllr", grid(bases_per_frame=[0.2], prior_frames=[0])),
-    PLAIN: System(OURS, [{"centre": False}]),
+    PLAIN: System(OURS, [{"canonical": False}]),
     OURS: System(OURS),
 }
 
@@ -74,23 +74,23 @@ class Comparison:
     All tuning is done on the preset's usual model, and carried over to its variants.
     """
 
-    lab: Lab
+    experiment: Experiment
     training: Options | None = None
     """How the model differs from the preset's usual one."""
 
     @property
     def preset(self) -> str:
         """The papers' own set-up, unless the user asked for another."""
-        return self.lab.preset or "rm"
+        return self.experiment.preset or "rm"
 
     @property
     def model(self) -> Trained:
         """The speaker-independent model."""
-        return self.lab.model(self.preset, self.training)
+        return self.experiment.model(self.preset, self.training)
 
     def unadapted(self) -> Runs:
         """The result of the model as it is."""
-        return Runs([self.lab.decode(self.model, self.lab.test())])
+        return Runs([self.experiment.decode(self.model, self.experiment.test())])
 
     def usable(self, names: Sequence[str]) -> list[str]:
         """Those of the systems that can adapt this model."""
@@ -99,23 +99,23 @@ class Comparison:
 
     def published(self, method: str, seconds: float, **changes: object) -> Runs:
         """The method with its paper's settings, but for these changes."""
-        return self.lab.enrolled(self.model, "eval", seconds, method, {"published": True, **changes})
+        return self.experiment.enrolled(self.model, "eval", seconds, method, {"published": True, **changes})
 
     def settings(self, name: str, seconds: float) -> Options:
         """The system's candidate that does best on `dev`."""
         method, candidates, by_length = SYSTEMS[name]
         length = seconds if by_length else TUNING_SECONDS
-        return self.lab.tune(self.lab.model(self.preset), method, candidates, seconds=length)
+        return self.experiment.tune(self.experiment.model(self.preset), method, candidates, seconds=length)
 
     def tuned(self, name: str, seconds: float, **changes: object) -> Runs:
         """The system with the settings that `dev` chose, but for these changes."""
         model = (
-            self.lab.model(self.preset, {**(self.training or {}), **NO_WARPS})
+            self.experiment.model(self.preset, {**(self.training or {}), **NO_WARPS})
             if name == PLAIN
             else self.model
         )
         options = {**self.settings(name, seconds), **changes}
-        return self.lab.enrolled(model, "eval", seconds, SYSTEMS[name].method, options)
+        return self.experiment.enrolled(model, "eval", seconds, SYSTEMS[name].method, options)
 
     def both(self, names: Sequence[str], lengths: Sequence[int]) -> dict[int, dict[str, Pair]]:
         """Each system that can adapt this model, as published and as tuned, by the seconds of enrolment."""

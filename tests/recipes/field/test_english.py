@@ -3,7 +3,7 @@ import pytest
 from asr import Model, VoicefitError
 from asr.training.presets import preset_named
 from recipes.experiments import english
-from recipes.experiments.lab import Lab
+from recipes.experiments.experiment import Experiment
 
 
 def test_the_model_is_made_from_training_data_alone_and_credits_it(everyday, tmp_path, monkeypatch):
@@ -14,8 +14,8 @@ def test_the_model_is_made_from_training_data_alone_and_credits_it(everyday, tmp
         return train(corpus, **keywords)
 
     monkeypatch.setattr(english, "train", recorded)
-    lab = Lab("english", tmp_path, corpus=everyday, preset="mono", jobs=1)
-    path = english.run(lab, settings=["gaussians=1"])
+    experiment = Experiment("english", tmp_path, corpus=everyday, preset="mono", jobs=1)
+    path = english.run(experiment, settings=["gaussians=1"])
     ((corpus, keywords),), model = calls, Model.load(path)
     assert set(corpus.by_speaker()) == {"m2", "crowdtrain", "accentstrain", "childrentrain"}
     assert keywords["noise"] == everyday.resolve() / "noise" / "train"
@@ -34,4 +34,4 @@ def test_the_recipes_options_are_those_of_the_preset():
 
 def test_the_model_is_never_made_from_licensed_speech(discs, tmp_path):
     with pytest.raises(VoicefitError, match="librispeech, voices"):
-        english.run(Lab("english", tmp_path, corpus=discs))
+        english.run(Experiment("english", tmp_path, corpus=discs))

@@ -7,17 +7,17 @@ from asr import Corpus, Recognizer, Utterance, VoicefitError, score
 from asr.cli import main
 from decoder.language.formats import load_grammar
 from recipes import field
+from recipes.experiments.experiment import Experiment
 from recipes.experiments.field import cells
 from recipes.experiments.field.pruning import long_commands
 from recipes.experiments.field.sphinx import Sphinx, SphinxSettings
 from recipes.experiments.field.systems import systems_from
 from recipes.experiments.field.transcripts import with_wrong_text
-from recipes.experiments.lab import Lab
 
 
 @pytest.fixture(scope="module")
-def lab(everyday, tmp_path_factory):
-    return Lab("field", tmp_path_factory.mktemp("field"), corpus=everyday, quick=True, jobs=1)
+def experiment(everyday, tmp_path_factory):
+    return Experiment("field", tmp_path_factory.mktemp("field"), corpus=everyday, quick=True, jobs=1)
 
 
 def table(page, name):
@@ -29,12 +29,12 @@ def corpus_of(*texts):
     return Corpus(Utterance(f"u{n}", f"clean/u{n}.wav", "me", text) for n, text in enumerate(texts))
 
 
-def test_a_cell_is_what_a_users_program_gets(lab, data):
+def test_a_cell_is_what_a_users_program_gets(experiment, data):
     condition = data.condition("noise", "dev")
     settings = ["deaf:word_penalty=900", "deaf:beam=2000"]
     models = ["english", "deaf=english"]
     page = field.run(
-        lab, split="dev", parts=["conditions"], conditions=["noise"], models=models, settings=settings
+        experiment, split="dev", parts=["conditions"], conditions=["noise"], models=models, settings=settings
     )
     (row,) = table(page, "conditions")
     recognizer = Recognizer("english", condition.grammar)
@@ -47,9 +47,9 @@ def test_a_cell_is_what_a_users_program_gets(lab, data):
     assert float(row["deaf"]) > float(row["english"])
 
 
-def test_the_parts_about_adaptation_and_pruning_write_their_tables(lab):
+def test_the_parts_about_adaptation_and_pruning_write_their_tables(experiment):
     parts = ["enrolment,baselines,transfer,transcripts,time,pruning,techniques"]
-    page = field.run(lab, split="dev", parts=parts, conditions=["clean"])
+    page = field.run(experiment, split="dev", parts=parts, conditions=["clean"])
     enrolled = table(page, "enrolment-english")[0]
     assert table(page, "baselines-english")[0]["Short"] == enrolled["Short"]
     assert table(page, "techniques")[0]["clean"] == enrolled["Unadapted"]
@@ -59,7 +59,7 @@ def test_the_parts_about_adaptation_and_pruning_write_their_tables(lab):
     assert float(table(page, "time")[0]["CPU s"]) > 0
 
 
-def test_pocketsphinx_hears_each_utterance_alone(lab, data):
+def test_pocketsphinx_hears_each_utterance_alone(experiment, data):
     pytest.importorskip("pocketsphinx")
     clean, noisy = data.condition("clean", "dev"), data.condition("noise-0", "dev")
     sphinx = Sphinx(clean.grammar, clean.lexicon, SphinxSettings())
@@ -67,7 +67,7 @@ def test_pocketsphinx_hears_each_utterance_alone(lab, data):
     assert score(clean.test, heard).wer < 50
     sphinx.decode(noisy.test.utterances[0])
     assert sphinx.decode(clean.test.utterances[0]) == heard[clean.test.utterances[0].id]
-    page = field.run(lab, split="dev", parts=["sphinx"], conditions=["commands"])
+    page = field.run(experiment, split="dev", parts=["sphinx"], conditions=["commands"])
     assert table(page, "sphinx")[0]["Words"] == "2"
 
 
@@ -132,9 +132,9 @@ def test_a_setting_goes_to_every_model_or_to_the_one_named():
         ({"settings": ["other:beam=1"]}, "names no model"),
     ],
 )
-def test_a_wrong_choice_is_refused_before_any_work(lab, choices, message):
+def test_a_wrong_choice_is_refused_before_any_work(experiment, choices, message):
     with pytest.raises(VoicefitError, match=message):
-        field.run(lab, **{"parts": ["conditions"]} | choices)
+        field.run(experiment, **{"parts": ["conditions"]} | choices)
 
 
 def test_a_recipe_refuses_an_option_that_it_does_not_take(tmp_path, capsys):

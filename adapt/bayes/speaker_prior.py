@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from adapt.bayes.basis import GROUPS, Basis, basis_of
-from adapt.bayes.posterior import Posterior, Prior
+from adapt.bayes.posterior import OffsetPrior, Posterior
 from adapt.bayes.transform_prior import TransformPrior
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics
@@ -16,7 +16,7 @@ from decoder.arrays import Floats
 
 PARTS = (*GROUPS, "state", "Gaussian", "voices")
 _ALWAYS = ("patterns", "voices", "sizes")
-_CENTRE = ("means", "variances", "weights")
+_CANONICAL = ("means", "variances", "weights")
 _SLACK_FRAMES = 400.0
 """With this much speech, half of the slack is taken in."""
 _FAINT = 0.03
@@ -24,24 +24,24 @@ _FAINT = 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Knowledge:
-    model: AcousticModel  # the one that the offsets are from: the speaker-normalised twin, or the centre
+class SpeakerPrior:
+    model: AcousticModel  # the one that the offsets are from: the SAT model, or the canonical model
     patterns: Floats  # (gaussians, extra) further basis functions, in which training voices differed
     voices: Floats  # (voices, functions + extra, dim) their offsets
     sizes: Floats  # (PARTS,) the prior variance of each part
     transforms: TransformPrior
     slack: Floats | None = None
-    """(dim,), for a centre: how much higher the log variances are while nothing is known of the speaker."""
+    """(dim,), for a canonical model: how much higher the log variances are for an unknown speaker."""
 
     @classmethod
-    def of(cls, model: AcousticModel) -> "Knowledge":
+    def of(cls, model: AcousticModel) -> "SpeakerPrior":
         def stored(names: Sequence[str]) -> dict[str, Any]:
             return {name: model.learned[f"bayes.{name}"].astype(np.float32) for name in names}
 
         transforms = TransformPrior.of(model)
         if "bayes.slack" not in model.learned:
-            return cls(model.normalised or model, transforms=transforms, **stored(_ALWAYS))
-        return cls(replace(model, **stored(_CENTRE)), transforms=transforms, **stored((*_ALWAYS, "slack")))
+            return cls(model.sat_model or model, transforms=transforms, **stored(_ALWAYS))
+        return cls(replace(model, **stored(_CANONICAL)), transforms=transforms, **stored((*_ALWAYS, "slack")))
 
     def arrays(self) -> Mapping[str, Floats]:
         arrays = {name: getattr(self, name) for name in _ALWAYS}
@@ -50,7 +50,7 @@ class Knowledge:
             arrays |= {"directions": self.transforms.directions, "spreads": self.transforms.variances}
         arrays = {name: array.astype("f2" if array.ndim > 1 else "f4") for name, array in arrays.items()}
         if self.slack is not None:
-            arrays |= {name: getattr(self.model, name).astype("f4") for name in _CENTRE}
+            arrays |= {name: getattr(self.model, name).astype("f4") for name in _CANONICAL}
             arrays["slack"] = self.slack.astype("f4")
         return {f"bayes.{name}": array for name, array in arrays.items()}
 
@@ -60,7 +60,7 @@ class Knowledge:
             return self.model.variances
         return self.model.variances * np.exp(self.slack * _SLACK_FRAMES / (_SLACK_FRAMES + frames))
 
-    def unheard(self, unadapted: AcousticModel) -> AcousticModel:
+    def initial(self, unadapted: AcousticModel) -> AcousticModel:
         """The model for a speaker of whom nothing is known yet."""
         return unadapted if self.slack is None else replace(self.model, variances=self.widened(0))
 
@@ -79,21 +79,21 @@ class Knowledge:
         """(voices, voices): the products of their offsets."""
         return np.tensordot(self.voices, self.columns.T @ self.columns @ self.voices, ((1, 2), (1, 2)))
 
-    def with_voices(self, voices: Floats) -> "Knowledge":
+    def with_voices(self, voices: Floats) -> "SpeakerPrior":
         """A copy that shares the large arrays which do not depend on the voices."""
         copy = replace(self, voices=voices)
         vars(copy).update(basis=self.basis, columns=self.columns)
         return copy
 
-    def around(self, model: AcousticModel) -> "Knowledge":
-        """A copy that takes the offsets from another model's Gaussians, in place of the centre's."""
+    def around(self, model: AcousticModel) -> "SpeakerPrior":
+        """A copy that takes the offsets from another model's Gaussians, in place of the canonical model's."""
         copy = replace(self, model=model, slack=None)
         vars(copy).update(basis=self.basis)
         return copy
 
-    def prior(self, sizes: Floats) -> Prior:
+    def offset_prior(self, sizes: Floats) -> OffsetPrior:
         *_, state, gaussian, voices = sizes.tolist()
-        return Prior(
+        return OffsetPrior(
             columns=self.columns,
             state=self.model.gaussian_state,
             voices=self.voices * voices**0.5,
@@ -112,12 +112,12 @@ class Knowledge:
     def solve(self, counts: Floats, sums: Floats, sizes: Floats) -> Floats:
         """(gaussians, dim): the posterior mean of the offsets."""
         precision, pull = self.observed(counts, sums)
-        return Posterior(self.prior(sizes), precision).solve(pull)
+        return Posterior(self.offset_prior(sizes), precision).solve(pull)
 
     def means(self, offsets: Floats) -> Floats:
         return self.model.means + offsets * self.basis.unit
 
 
-def mapped_sums(statistics: Statistics, matrix: Floats) -> Floats:
-    """The sums as if the frames had gone through the map."""
+def transformed_sums(statistics: Statistics, matrix: Floats) -> Floats:
+    """The sums as if the frames had gone through the fMLLR transform."""
     return np.column_stack([statistics.sums, statistics.counts]) @ matrix.T

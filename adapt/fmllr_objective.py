@@ -1,4 +1,4 @@
-"""The likelihood of an affine map of the features, and how to climb it (Gales, 1998)."""
+"""The objective function of an fMLLR transform, and how to maximise it (Gales, 1998)."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -16,8 +16,8 @@ def identity(dim: int) -> Floats:
     return np.eye(dim, dim + 1)
 
 
-class MapObjective(NamedTuple):
-    """frames · log |det A| + Σ_i (w_i · k_i - w_i G_i w_i / 2), for a map W = [A b] with rows w_i."""
+class FmllrObjective(NamedTuple):
+    """frames · log |det A| + Σ_i (w_i · k_i - w_i G_i w_i / 2), for a transform W = [A b] with rows w_i."""
 
     frames: float
     linear: Floats  # (dim, dim + 1), k
@@ -26,10 +26,12 @@ class MapObjective(NamedTuple):
     """(rows, dim * (dim + 1)): the outer products of these rows are taken off the quadratic term."""
 
     @classmethod
-    def of(cls, model: AcousticModel, evidence: Evidence, pause_weight: float = 0.0) -> "MapObjective":
+    def of(cls, model: AcousticModel, evidence: Evidence, pause_weight: float = 0.0) -> "FmllrObjective":
         """`pause_weight` must be the one that the evidence was gathered with."""
         if evidence.scatter is None:
-            raise ModelError("The statistics are not those of a feature map", "Adapt anew, from the audio.")
+            raise ModelError(
+                "The statistics are not those of an fMLLR transform", "Adapt anew, from the audio."
+            )
         weights = np.where(model.silent, pause_weight, 1.0)
         moments = np.column_stack([evidence.sums, evidence.counts]) * weights[:, None]
         return cls(float(moments[:, -1].sum()), (model.means / model.variances).T @ moments, evidence.scatter)
@@ -51,9 +53,9 @@ class MapObjective(NamedTuple):
             bent.shape
         )
 
-    def with_prior(self, centre: Floats, precision: Floats) -> "MapObjective":
+    def with_prior(self, mean: Floats, precision: Floats) -> "FmllrObjective":
         """Plus the log of a Gaussian prior on each row."""
-        pull = (precision @ centre[..., None])[..., 0]
+        pull = (precision @ mean[..., None])[..., 0]
         return self._replace(linear=self.linear + pull, quadratic=self.quadratic + precision)
 
     def maximise(
@@ -61,7 +63,7 @@ class MapObjective(NamedTuple):
     ) -> Floats:
         """Conjugate gradients. `steer` turns a gradient into a direction, and so confines the search."""
         if steer is None:
-            steer = MapObjective(0.0, self.linear, np.linalg.inv(self.quadratic)).bend
+            steer = FmllrObjective(0.0, self.linear, np.linalg.inv(self.quadratic)).bend
         matrix, direction, last_gradient, last_slope = start, np.zeros_like(start), np.zeros_like(start), 1.0
         for _ in range(steps):
             gradient = self.gradient(matrix)

@@ -1,11 +1,11 @@
 """What every experiment is run with: a corpus, trained models, and results that are computed once.
 
-rm = lab.model("rm")
-unadapted = lab.decode(rm, lab.test("eval"))
-options = lab.tune(rm, "mllr", grid(min_frames=[300, 700]), seconds=10)
-adapted = lab.enrolled(rm, "eval", 10, "mllr", options)
-report = lab.report("MLLR", summary=f"From {unadapted.wer:.1f}% to {adapted.wer:.1f}%.")
-return lab.write(report)
+rm = experiment.model("rm")
+unadapted = experiment.decode(rm, experiment.test("eval"))
+options = experiment.tune(rm, "mllr", grid(min_frames=[300, 700]), seconds=10)
+adapted = experiment.enrolled(rm, "eval", 10, "mllr", options)
+report = experiment.report("MLLR", summary=f"From {unadapted.wer:.1f}% to {adapted.wer:.1f}%.")
+return experiment.write(report)
 """
 
 import shutil
@@ -48,7 +48,7 @@ _KEPT_STATISTICS = 6
 
 
 @dataclass(eq=False)
-class Lab:
+class Experiment:
     """One run of `voicefit recipe`, which trains, adapts, decodes and reports.
 
     Runs with the same `out` share their models and results.
@@ -62,7 +62,7 @@ class Lab:
     thirds: bool = False
     """Test each of the three draws on its own third of the test set, for a third of the decoding."""
     preset: str | None = None
-    """What the user asked for, if anything. A recipe takes `lab.preset or` its own."""
+    """What the user asked for, if anything. A recipe takes `experiment.preset or` its own."""
     jobs: int | None = None
     cluster: str | None = None
     progress: Progress | None = None
@@ -84,12 +84,12 @@ class Lab:
         """RM1 if `corpus` holds it, and otherwise the LibriSpeech task."""
         return prepare_task(self.corpus, self.out / "data" / "task")
 
-    def on_an4(self) -> "Lab":
+    def on_an4(self) -> "Experiment":
         """The same run with AN4, which has a training and a test set but no pool to draw from."""
-        lab = replace(self)
-        lab._enrolled = self._enrolled
-        lab.task = an4.prepare(an4.find(self.corpus), self.out / "data" / "an4")
-        return lab
+        experiment = replace(self)
+        experiment._enrolled = self._enrolled
+        experiment.task = an4.prepare(an4.find(self.corpus), self.out / "data" / "an4")
+        return experiment
 
     @cached_property
     def training(self) -> Corpus:

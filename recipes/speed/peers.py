@@ -53,7 +53,7 @@ def seconds_at(points: Sequence[Point], wer: float) -> float | None:
 
 
 @dataclass(frozen=True)
-class Contest:
+class Comparison:
     """The pairs hold ours, then the peer's."""
 
     model: str
@@ -115,7 +115,7 @@ def _ours(bench: Bench, name: str, path: Path, speech: Speech) -> tuple[list[Poi
 
 def _kaldi(bench: Bench, name: str, path: Path, speech: Speech, width: float, most: int) -> tuple[str, Run]:
     model = Model.load(path)
-    grammar = Vocabulary(model, None).grammar(bench.lab.task.grammar)
+    grammar = Vocabulary(model, None).grammar(bench.experiment.task.grammar)
 
     def write_graph(draft: Path) -> None:
         compile_graph(model.acoustic, model.lexicon, grammar, model.search).write(str(draft))
@@ -141,14 +141,14 @@ def front_ends(bench: Bench, name: str) -> tuple[float, float]:
     return ours.wall, theirs.wall
 
 
-def against_kaldi(bench: Bench, name: str) -> Contest:
+def against_kaldi(bench: Bench, name: str) -> Comparison:
     """Kaldi runs on our features, and is let off the difference if its own front end is the cheaper."""
     (path, _), speech, (ours, theirs) = bench.trained(name), _speech(bench, name), front_ends(bench, name)
     points, start_up = _ours(bench, name, path, speech)
     runs = [_kaldi(bench, name, path, speech, *each) for each in KALDI_SETTINGS[name][:: 1 + bench.quick]]
     peers = [_point(setting, speech, run, less=max(0.0, ours - theirs)) for setting, run in runs]
     _, brief = _kaldi(bench, name, path, bench.short, *KALDI_SETTINGS[name][0])
-    return Contest(name, "Kaldi", speech, (points, peers), (start_up, brief.wall))
+    return Comparison(name, "Kaldi", speech, (points, peers), (start_up, brief.wall))
 
 
 def agreement(bench: Bench, name: str) -> tuple[str, int, float]:
@@ -169,7 +169,7 @@ def _english(bench: Bench) -> Path:
 def _sphinx(bench: Bench, speech: Speech, exponent: int, effort: str) -> tuple[str, Run]:
     """It has its own acoustic model, and gets the task's lexicon."""
     vocabulary = Vocabulary(Model.load(bench.trained("rm")[0]), None)
-    grammar = vocabulary.grammar(bench.lab.task.grammar)
+    grammar = vocabulary.grammar(bench.experiment.task.grammar)
     entries = "".join(
         f"{word}{f'({number + 1})' if number else ''} {' '.join(variant.phones).upper()}\n"
         for word in grammar.words
@@ -188,13 +188,13 @@ def _sphinx(bench: Bench, speech: Speech, exponent: int, effort: str) -> tuple[s
     return setting, bench.median(f"PocketSphinx: {setting}", command)
 
 
-def against_sphinx(bench: Bench) -> Contest:
+def against_sphinx(bench: Bench) -> Comparison:
     speech = _speech(bench, BUNDLED)
     points, start_up = _ours(bench, BUNDLED, _english(bench), speech)
     runs = [_sphinx(bench, speech, *each) for each in SPHINX_SETTINGS[:: 3 if bench.quick else 1]]
     peers = [_point(setting, speech, run) for setting, run in runs]
     _, brief = _sphinx(bench, bench.short, *SPHINX_SETTINGS[0])
-    return Contest(BUNDLED, "PocketSphinx", speech, (points, peers), (start_up, brief.wall))
+    return Comparison(BUNDLED, "PocketSphinx", speech, (points, peers), (start_up, brief.wall))
 
 
 def describe_errors_beside_sphinx(bench: Bench, report: Report) -> None:
