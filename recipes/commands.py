@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from asr.cli.common import Cluster, Jobs, progress_bars
-from decoder.errors import OptionError
+from voicefit.toolkit.commands import Cluster, Jobs, progress_bars
+from voicefit.toolkit.errors import OptionError
 
 RECIPES = {
     "rapid": "recipes.experiments.rapid",

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from asr.cli.common import without_warnings
-from decoder.errors import OptionError
 from recipes.corpora.conditions import CONDITIONS, FieldData
 from recipes.experiments.experiment import Experiment
 from recipes.experiments.field import adaptation, comparison, pruning, sphinx_tuning, transcripts
@@ -15,6 +13,8 @@ from recipes.experiments.field.systems import systems_from
 from recipes.experiments.live import calibration, rejection, streaming, wake_words, weights
 from recipes.reports import Report
 from recipes.speed import listening
+from voicefit.toolkit.commands import without_warnings
+from voicefit.toolkit.errors import OptionError
 
 PARTS: dict[str, Callable[[Study, Report], None]] = {
     "conditions": comparison.conditions,

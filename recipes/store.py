@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from asr import Corpus
-from decoder.errors import DataError
 from recipes.sources import imported_sources, package_sources
+from voicefit import Corpus
+from voicefit.toolkit.errors import DataError
 
 PACKAGES = ("frontend", "decoder", "adapt", "asr")
 LIBRARIES = ("numpy", "scipy", "numba", "soundfile", "python_speech_features")

@@ -5,6 +5,7 @@
     print(Recognizer("english", grammar="sentences.txt").decode("hello.wav").text)
 
 `__all__` lists the public API. Each name is imported on first use, and is the same object as in `asr`.
+`voicefit.toolkit` has the further building blocks of experiments.
 """
 
 from typing import TYPE_CHECKING

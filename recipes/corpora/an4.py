@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from asr import Lexicon, Utterance
-from decoder.errors import DataError
-from decoder.language.text import read_lines
-from decoder.language.words import SENTENCE_MARKERS
 from recipes.corpora.download import download_an4
 from recipes.corpora.locate import locate
 from recipes.corpora.task import Task, audio_formats, find_audio, write_folder, write_text
+from voicefit import Lexicon, Utterance
+from voicefit.toolkit.errors import DataError
+from voicefit.toolkit.files import read_lines
+from voicefit.toolkit.language import SENTENCE_MARKERS
 
 
 def find(corpus: Path | None = None) -> Path | None:

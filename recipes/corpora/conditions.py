@@ -19,16 +19,15 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from asr import Corpus, Lexicon, Utterance
-from asr.storage.atomic import replacing
-from decoder.errors import DataError, OptionError
-from decoder.language import wordpairs
-from frontend.audio import read_audio
 from recipes.corpora import librispeech, pronunciations, spoiling, voices
 from recipes.corpora.draws import read_draws
 from recipes.corpora.locate import cache_folder, locate
 from recipes.corpora.spoiling import RATE, Samples
 from recipes.corpora.task import FORMATS, write_text
+from voicefit import Corpus, Lexicon, Utterance
+from voicefit.toolkit.errors import DataError, OptionError
+from voicefit.toolkit.files import read_audio, replacing
+from voicefit.toolkit.language import wordpairs
 
 CONDITIONS = ("clean", "crowd", "accents", "children", "commands", "noise", "room", "telephone", "click")
 SIMULATED = ("clean", "noise", "room", "telephone", "click")

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from decoder.errors import DataError
 from recipes.corpora.locate import cache_folder
+from voicefit.toolkit.errors import DataError
 
 log = logging.getLogger(__name__)
 

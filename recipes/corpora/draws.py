@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from itertools import accumulate
 from pathlib import Path
 
-from decoder.language.text import read_lines
+from voicefit.toolkit.files import read_lines
 
 DRAWS = 3
 TOLERANCE = 0.1  # a set within this share of the wanted length is as good as any other

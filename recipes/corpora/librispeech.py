@@ -7,14 +7,14 @@ and role, and the adaptation sets. As in RM1, the grammar covers the test senten
 from functools import cache
 from pathlib import Path
 
-from asr import Utterance, read_transcripts
-from decoder.errors import DataError
-from decoder.language import wordpairs
-from decoder.language.text import read_lines
 from recipes.corpora import pronunciations
 from recipes.corpora.download import download_librispeech
 from recipes.corpora.locate import locate
 from recipes.corpora.task import Task, audio_formats, find_audio, write_durations, write_folder, write_text
+from voicefit import Utterance, read_transcripts
+from voicefit.toolkit.errors import DataError
+from voicefit.toolkit.files import read_lines
+from voicefit.toolkit.language import wordpairs
 
 UTTERANCES = Path(__file__).with_name("librispeech-utterances.tsv")
 DRAWS = Path(__file__).with_name("librispeech-draws.tsv")

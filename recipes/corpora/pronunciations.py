@@ -2,9 +2,9 @@
 
 from collections.abc import Set
 
-from asr import Lexicon
-from decoder.errors import LexiconError
-from decoder.language.words import without_variant
+from voicefit import Lexicon
+from voicefit.toolkit.errors import LexiconError
+from voicefit.toolkit.language import without_variant
 
 
 def dictionary() -> str:

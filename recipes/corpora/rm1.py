@@ -9,14 +9,14 @@ import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-from asr import Corpus, Utterance
-from decoder.errors import AudioError, DataError
-from decoder.language import wordpairs
-from decoder.language.text import excerpt, read_lines
 from recipes.corpora.draws import draw_sets, draws_text
 from recipes.corpora.locate import shared_folder
 from recipes.corpora.rm1_lexicon import read_lexicon
 from recipes.corpora.task import Task, write_durations, write_folder, write_text
+from voicefit import Corpus, Utterance
+from voicefit.toolkit.errors import AudioError, DataError
+from voicefit.toolkit.files import excerpt, read_lines
+from voicefit.toolkit.language import wordpairs
 
 TRAINING_LISTS = ("72_indtr.ndx", "37_indtr.ndx")
 TEST_LISTS = ("4_indtst.ndx", "5_indtst.ndx", "6_indtst.ndx", "7_indtst.ndx")  # old copies lack the last two

@@ -3,8 +3,8 @@
 from itertools import pairwise
 from pathlib import Path
 
-from asr import Lexicon
-from decoder.language.text import read_lines
+from voicefit import Lexicon
+from voicefit.toolkit.files import read_lines
 
 STOP_AFTER = {"tcl": "t", "dcl": "d", "kcl": "k", "pcl": "p", "bcl": "b", "gcl": "g"}
 UNRELEASED = {"tcl": "td", "dcl": "dd", "kcl": "kd", "pcl": "pd", "bcl": "b", "gcl": "g"}

@@ -4,11 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from asr import Corpus, Utterance, read_transcripts
-from asr.storage.atomic import replacing
-from decoder.errors import AudioError, DataError, OptionError
-from frontend.audio import UnreadableAudio, probe
 from recipes.corpora.draws import draw_sets, read_draws
+from voicefit import Corpus, Utterance, read_transcripts
+from voicefit.toolkit.errors import AudioError, DataError, OptionError
+from voicefit.toolkit.files import UnreadableAudio, probe, replacing
 
 FORMATS = {".flac": "FLAC", ".opus": "Opus", ".wav": "WAV"}
 

@@ -7,10 +7,10 @@ import csv
 from dataclasses import dataclass
 from pathlib import Path
 
-from asr import Utterance
-from decoder.errors import DataError
-from decoder.language.text import excerpt, read_lines
 from recipes.corpora.task import find_audio
+from voicefit import Utterance
+from voicefit.toolkit.errors import DataError
+from voicefit.toolkit.files import excerpt, read_lines
 
 SETS = ("crowd", "accents", "children", "commands")
 COMMANDS = ("YES", "NO", "UP", "DOWN", "LEFT", "RIGHT", "ON", "OFF", "STOP", "GO")

@@ -5,15 +5,14 @@ from collections.abc import Iterator, Mapping
 from importlib.util import find_spec
 from pathlib import Path
 
-from asr import Corpus, Recognizer, Score, save_profile, score, train
-from asr.english import INSTALL
-from asr.storage.profiles import profile_path
-from asr.workers import Progress
-from decoder.errors import DataError
-from decoder.language.formats import load_grammar
 from recipes.corpora import an4
 from recipes.demo import synthetic
 from recipes.experiments.holdout import hold_out, seconds_each
+from voicefit import Corpus, Recognizer, Score, save_profile, score, train
+from voicefit.toolkit.errors import DataError
+from voicefit.toolkit.files import profile_path
+from voicefit.toolkit.language import INSTALL, load_grammar
+from voicefit.toolkit.workers import Progress
 
 SECONDS = 5
 EXAMPLES = 3

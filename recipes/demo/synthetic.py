@@ -4,11 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from asr import Corpus, Utterance
-from asr.english import espeak
-from asr.english.pronounce import pronounce
-from asr.workers import Progress
 from recipes.corpora.task import write_text
+from voicefit import Corpus, Utterance
+from voicefit.toolkit.language import espeak, pronounce
+from voicefit.toolkit.workers import Progress
 
 # Without A, which espeak-ng reads as the article, and Z, whose name depends on the accent.
 WORDS = (*"BCDEFGHIJKLMNOPQRSTUVWXY", "ONE", "TWO", "THREE", "FOUR", "FIVE", "SIX", "SEVEN", "EIGHT", "NINE")

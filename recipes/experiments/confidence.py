@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from decoder.arrays import Flags, Floats
-from decoder.language.words import tokenize
 from recipes.experiments.results import Result
 from recipes.reports import COLOURS, Column, Report
+from voicefit.toolkit.language import tokenize
+from voicefit.toolkit.methods import Flags, Floats
 
 EDGES = (0.2, 0.4, 0.6, 0.8, 0.9, 0.99)
 FEWEST_WORDS = 10

@@ -8,9 +8,6 @@ from typing import Literal, cast
 
 import numpy as np
 
-from adapt import registry
-from adapt.discriminative.descent import Descent, interpolated
-from asr import Corpus, Profile
 from recipes.experiments import verdicts
 from recipes.experiments.experiment import Experiment, Options, describe
 from recipes.experiments.frame_posteriors import frame_posteriors
@@ -18,6 +15,8 @@ from recipes.experiments.results import Result, Runs, Trained
 from recipes.experiments.verdicts import Verdict, beats
 from recipes.reports import COLOURS, Column, Report
 from recipes.reports.tables import Value
+from voicefit import Corpus, Profile
+from voicefit.toolkit.methods import Descent, interpolated, registry
 
 SECONDS = (10, 20, 60)
 WEIGHTS = (0.6, 0.8, 1.0)

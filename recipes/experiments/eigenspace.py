@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adapt.eigenspace.ev import speaker_coordinates
-from decoder.arrays import Floats
 from recipes.experiments import verdicts
 from recipes.experiments.experiment import Experiment, Options, describe
 from recipes.experiments.rapid import exhibits, significance
@@ -15,6 +13,7 @@ from recipes.experiments.rapid.systems import NO_WARPS, SI, Comparison, spelled
 from recipes.experiments.verdicts import Verdict, beats, level, no_better
 from recipes.reports import COLOURS, MARKERS, Column, Report
 from recipes.reports.tables import Value
+from voicefit.toolkit.methods import Floats, speaker_coordinates
 
 SECONDS = (5, 10)
 ONE_GAUSSIAN: Options = {**NO_WARPS, "gaussians": 1}

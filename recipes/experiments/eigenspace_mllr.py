@@ -8,10 +8,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from adapt.eigenspace.emllr import EmllrB
-from asr import Corpus
-from decoder.language.grammar import Grammar
-from decoder.language.lexicon import Lexicon, Pronunciation
 from recipes.experiments import verdicts
 from recipes.experiments.experiment import Experiment, Options, describe, grid
 from recipes.experiments.rapid.systems import NO_WARPS
@@ -20,6 +16,9 @@ from recipes.experiments.verdicts import Verdict, beats, level, no_better
 from recipes.reports import Column, Report
 from recipes.reports.tables import Value
 from recipes.store import digest
+from voicefit import Corpus, Lexicon
+from voicefit.toolkit.language import Grammar, Pronunciation
+from voicefit.toolkit.methods import EmllrB
 
 # The paper's syllable error rates. It also has 120 and 240 s, which is more than our speakers' pools hold.
 PAPER_SI = 28.3

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asr import Corpus, train
-from asr.cli.common import parse_settings
 from recipes.corpora.conditions import FieldData
 from recipes.corpora.task import write_text
 from recipes.experiments.experiment import Experiment, sliced
+from voicefit import Corpus, train
+from voicefit.toolkit.commands import parse_settings
 
 OPTIONS: dict[str, object] = {
     "states": 2200,

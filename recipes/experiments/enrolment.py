@@ -8,11 +8,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from adapt import registry
-from adapt.method import Method
-from asr import Corpus, Profile, Recognizer, load_profile, save_profile
-from asr.workers import Workers
 from recipes.store import Store, digest, module_digest
+from voicefit import Corpus, Profile, Recognizer, load_profile, save_profile
+from voicefit.toolkit.methods import Method, registry
+from voicefit.toolkit.workers import Workers
 
 RECOGNIZER = Recognizer.__module__
 

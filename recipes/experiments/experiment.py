@@ -17,13 +17,6 @@ from itertools import product
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, TypeVar
 
-from adapt import registry
-from adapt.classic.shift import Shift
-from asr import Corpus, Model, Profile, Recognizer, score, train
-from asr.training.presets import preset_named
-from asr.workers import Progress, Workers
-from decoder.errors import OptionError
-from decoder.language.grammar import Grammar
 from recipes.corpora import Task, an4, prepare_task
 from recipes.experiments.enrolment import (
     RECOGNIZER,
@@ -36,6 +29,11 @@ from recipes.experiments.enrolment import (
 from recipes.experiments.results import Result, Runs, Trained
 from recipes.reports import Report
 from recipes.store import Store, digest, module_digest
+from voicefit import Corpus, Model, Profile, Recognizer, score, train
+from voicefit.toolkit.errors import OptionError
+from voicefit.toolkit.language import Grammar
+from voicefit.toolkit.methods import Shift, preset_named, registry
+from voicefit.toolkit.workers import Progress, Workers
 
 Options: TypeAlias = Mapping[str, object]
 Part = TypeVar("Part")

@@ -5,15 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from adapt import registry
-from adapt.discriminative.competitors import DenominatorLattice, restricted
-from asr import Corpus, Model, Profile
-from asr.data.frames import read_frames
-from asr.recognition.vocabulary import Vocabulary
-from decoder.arrays import Floats
-from decoder.search.graph import SearchGraph
-from decoder.search.state_lattice import Speller
-from decoder.search.trellis import Trellis
+from voicefit import Corpus, Model, Profile
+from voicefit.toolkit.files import read_frames
+from voicefit.toolkit.language import Vocabulary
+from voicefit.toolkit.methods import DenominatorLattice, Floats, registry, restricted
+from voicefit.toolkit.search import SearchGraph, Speller, Trellis
 
 
 def frame_posteriors(model: Model, grammar: Path, speech: Corpus, profiles: Mapping[str, Profile]) -> Floats:

@@ -1,8 +1,8 @@
 """Enrolments for a corpus that has no pool to draw them from."""
 
-from asr import Corpus
-from frontend.audio import probe
 from recipes.corpora.draws import draw_sets
+from voicefit import Corpus
+from voicefit.toolkit.files import probe
 
 
 def hold_out(test: Corpus, seconds: float) -> list[tuple[Corpus, Corpus]]:

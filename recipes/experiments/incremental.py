@@ -9,22 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from adapt.codebook import counts
-from adapt.codebook.linear import CodebookLinear
-from adapt.codebook.map import CodebookMap
-from adapt.evidence import AlignedUtterance, Evidence, joined
-from asr import Corpus, Recognizer, Score
-from asr.data.frames import read_frames
-from asr.workers import one_blas_thread
-from decoder.kernels.gaussians import Posteriors
-from decoder.search.alignment import align
-from decoder.search.trellis import Trellis
 from recipes.experiments import verdicts
 from recipes.experiments.experiment import Experiment, Options, describe
 from recipes.experiments.holdout import durations
 from recipes.experiments.results import Runs, Trained, contrast
 from recipes.reports import Column, Report
 from recipes.reports.tables import Value
+from voicefit import Corpus, Recognizer, Score
+from voicefit.toolkit.files import read_frames
+from voicefit.toolkit.methods import AlignedUtterance, CodebookLinear, CodebookMap, Evidence, counts, joined
+from voicefit.toolkit.search import Posteriors, Trellis, align
+from voicefit.toolkit.workers import one_blas_thread
 
 PRESETS = ("semi", "rm", "best")
 TIMED_FRAMES, TIMED_UTTERANCES, REPEATS = 1000, 10, 15

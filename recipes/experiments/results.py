@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean, median
 
-from asr import Corpus, Model, Score, compare, score
+from voicefit import Corpus, Model, Score, compare, score
 
 
 @dataclass(frozen=True, eq=False)

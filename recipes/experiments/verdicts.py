@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from decoder.arrays import Floats
 from recipes.experiments.results import Runs
 from recipes.reports import Column, Report
+from voicefit.toolkit.methods import Floats
 
 HELD, FAILED, OPEN = "held", "did not hold", "cannot tell at this size"
 MARGIN = 0.5

@@ -9,10 +9,10 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from asr.storage.atomic import replacing
 from recipes.reports import provenance
 from recipes.reports.figures import render, styled_figure
 from recipes.reports.tables import Column, Table, Value
+from voicefit.toolkit.files import replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

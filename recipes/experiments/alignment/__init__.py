@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from decoder.errors import OptionError
 from recipes.experiments.alignment.study import EXACT_CONDITIONS, Study
 from recipes.experiments.experiment import Experiment
 from recipes.reports import Report
+from voicefit.toolkit.errors import OptionError
 
 PARTS = {
     "boundaries": Study.boundaries,

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import soundfile
 
-from asr import Transcript, Utterance
-from frontend.audio import read_audio
+from voicefit import Transcript, Utterance
+from voicefit.toolkit.files import read_audio
 
 RATE = 16_000
 KINDS = ("dropped", "added", "replaced", "reworded")

@@ -14,9 +14,9 @@ import numpy as np
 import soundfile
 from praatio import textgrid
 
-from asr import Corpus
-from frontend.audio import read_audio
 from recipes.experiments.alignment.faults import RATE
+from voicefit import Corpus
+from voicefit.toolkit.files import read_audio
 
 
 class Cost(NamedTuple):
@@ -36,7 +36,7 @@ def measure(model: str, speech: Corpus, hours: float, scratch: Path) -> Cost:
     with tempfile.TemporaryDirectory(dir=scratch) as name:
         folder = Path(name)
         spans = _record(speech, hours * 3600, folder / "data" / "long.wav")
-        command = [sys.executable, "-c", "from asr.cli import main; main()", "align", model, folder / "data"]
+        command = [sys.executable, "-m", "voicefit", "align", model, folder / "data"]
         stopwatch = [sys.executable, "-IS", files("recipes.speed") / "stopwatch.py", 1]
         done = subprocess.run(
             [str(word) for word in (*stopwatch, *command, "--out", folder, "--jobs", 1)],

@@ -5,9 +5,9 @@ import re
 import numpy as np
 from pocketsphinx import Decoder
 
-from asr import Transcript, Utterance, Word
-from asr.recognition.vocabulary import Vocabulary
-from frontend.audio import read_audio
+from voicefit import Transcript, Utterance, Word
+from voicefit.toolkit.files import read_audio
+from voicefit.toolkit.language import Vocabulary
 
 _RATE, _STEP = 16_000, 0.01
 _BEAM = 1e-100

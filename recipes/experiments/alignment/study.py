@@ -9,16 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asr import Corpus, Model, Transcript, Utterance
-from asr.alignment.aligner import Aligner
-from asr.alignment.batches import align_corpus
-from asr.alignment.results import Aligned
-from asr.recognition.vocabulary import Vocabulary
-from frontend.audio import probe
 from recipes.corpora.conditions import FieldData
 from recipes.experiments.alignment import faults, length, timit
 from recipes.experiments.experiment import Experiment
 from recipes.reports import Column, Report
+from voicefit import Corpus, Model, Transcript, Utterance
+from voicefit.toolkit.files import probe
+from voicefit.toolkit.language import Vocabulary
+from voicefit.toolkit.search import Aligned, Aligner, align_corpus
 
 if TYPE_CHECKING:
     from recipes.experiments.alignment.sphinx import Sphinx

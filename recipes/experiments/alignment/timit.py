@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from rapidfuzz.distance import Levenshtein
 
-from asr import Corpus, Transcript, Utterance, Word
-from decoder.arrays import Floats
-from decoder.errors import DataError
-from decoder.language.text import read_lines
 from recipes.corpora.locate import locate
+from voicefit import Corpus, Transcript, Utterance, Word
+from voicefit.toolkit.errors import DataError
+from voicefit.toolkit.files import read_lines
+from voicefit.toolkit.methods import Floats
 
 _RATE = 16_000
 _AS_CMUDICT = {"ax": "ah", "ax-h": "ah", "axr": "er", "ix": "ih", "ux": "uw", "hv": "hh", "nx": "n"}

@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from asr import Corpus, Utterance
 from recipes.corpora.task import write_text
 from recipes.store import code_digest, digest
+from voicefit import Corpus, Utterance
 
 _BATCH = 64  # utterances between two saves
 

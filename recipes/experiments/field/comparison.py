@@ -5,13 +5,13 @@ from statistics import fmean
 
 import numpy as np
 
-from asr import compare
 from recipes.corpora.conditions import NOISE_DECIBELS, Condition
 from recipes.experiments.field.sphinx_tuning import tuned_for
 from recipes.experiments.field.study import Decoded, Study
 from recipes.experiments.field.systems import System, released
 from recipes.experiments.results import reduction
 from recipes.reports import COLOURS, MARKERS, Column, Report
+from voicefit import compare
 
 NOISE_LEVELS = (20, 15, 10, 5, 0)
 NOISE_EVERY = 3

@@ -4,13 +4,13 @@ import random
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from asr import Corpus
 from recipes.corpora.conditions import Condition
 from recipes.corpora.task import write_text
 from recipes.experiments.field.study import Decoded, Study
 from recipes.experiments.field.systems import System
 from recipes.reports import Column, Report
 from recipes.store import digest
+from voicefit import Corpus
 
 CONDITIONS = ("clean", "noise", "crowd", "accents")
 SHORTEST, LONGEST = 6, 20

@@ -8,11 +8,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from asr import Lexicon, Utterance
-from decoder.errors import OptionError
-from decoder.language.formats import load_grammar
-from frontend.audio import read_audio
 from recipes.speed.language import word_pairs_as_arpa, word_pairs_as_fsg
+from voicefit import Lexicon, Utterance
+from voicefit.toolkit.errors import OptionError
+from voicefit.toolkit.files import read_audio
+from voicefit.toolkit.language import load_grammar
 
 RATE = 16_000
 _BEAM_SHARES = {"beam": 1, "pbeam": 1, "wbeam": 0.586, "lpbeam": 0.833, "lponlybeam": 0.586}

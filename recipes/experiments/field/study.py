@@ -8,13 +8,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
-from asr import Corpus, Profile, Recognizer, Score, score
-from decoder.errors import DataError
 from recipes.corpora.conditions import Condition, FieldData
 from recipes.experiments.experiment import Experiment, sliced
 from recipes.experiments.field.cells import Cells, identity
 from recipes.experiments.field.sphinx import Sphinx, SphinxSettings, require_sphinx
 from recipes.experiments.field.systems import Options, System
+from voicefit import Corpus, Profile, Recognizer, Score, score
+from voicefit.toolkit.errors import DataError
 
 QUICK = {"speakers": 2, "utterances": 2}
 

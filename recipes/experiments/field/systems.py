@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
-from asr import Lexicon, Model, Recognizer
-from asr.cli.common import search_and_method_options
-from asr.model import BUNDLED, locate
-from decoder.errors import OptionError
 from recipes.store import digest
+from voicefit import Lexicon, Model, Recognizer
+from voicefit.toolkit.commands import search_and_method_options
+from voicefit.toolkit.errors import OptionError
+from voicefit.toolkit.files import BUNDLED, locate
 
 Options = Mapping[str, object]
 

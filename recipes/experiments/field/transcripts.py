@@ -6,12 +6,12 @@ from functools import cache
 from statistics import median
 from typing import Any
 
-from asr import Corpus, Recognizer, Utterance
-from frontend.audio import probe
 from recipes.corpora.conditions import Condition
 from recipes.experiments.field.study import Study
 from recipes.experiments.field.systems import System
 from recipes.reports import Column, Report
+from voicefit import Corpus, Recognizer, Utterance
+from voicefit.toolkit.files import probe
 
 UTTERANCES = 100
 """About how many are judged in each condition."""

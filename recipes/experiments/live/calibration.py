@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from asr import score
 from recipes.experiments.confidence import area, calibration_error
 from recipes.experiments.field.study import Study
 from recipes.reports import Column, Report
+from voicefit import score
 
 _EVERY = {"commands": 1, "crowd": 1, "accents": 2, "children": 2}
 _USUAL_EVERY = 4

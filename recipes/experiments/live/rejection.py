@@ -4,14 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from asr import Recognizer, Utterance
-from frontend.audio import read_audio
 from recipes.corpora.spoiling import RATE
 from recipes.corpora.voices import COMMANDS
 from recipes.experiments.field.study import Study
 from recipes.experiments.live.sessions import listen, sessions
 from recipes.experiments.live.sphinx import Keyphrases
 from recipes.reports import Column, Report
+from voicefit import Recognizer, Utterance
+from voicefit.toolkit.files import read_audio
 
 _STRICTNESSES = (0.2, 0.5, 0.8)
 _MOST_OTHER_WORDS = 5

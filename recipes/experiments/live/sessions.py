@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from asr import Corpus, Recognizer, Transcript, Utterance
-from frontend.audio import read_audio
 from recipes.corpora.spoiling import RATE, Samples
+from voicefit import Corpus, Recognizer, Transcript, Utterance
+from voicefit.toolkit.files import read_audio
 
 BLOCK = RATE // 50
 """20 ms, as a microphone gives it."""

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr import Lexicon
 from recipes.corpora.spoiling import RATE, Samples
 from recipes.experiments.field.sphinx import require_sphinx
+from voicefit import Lexicon
 
 _LOWEST_THRESHOLD = 1e-40
 

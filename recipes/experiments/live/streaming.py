@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from asr import Recognizer, Transcript, Utterance, score
 from recipes.corpora.conditions import Condition
 from recipes.corpora.spoiling import RATE
 from recipes.experiments.field.pruning import as_commands
@@ -15,6 +14,7 @@ from recipes.experiments.live.sessions import listen, sessions
 from recipes.experiments.live.sphinx import segments
 from recipes.reports import Column, Report
 from recipes.reports.tables import Value
+from voicefit import Recognizer, Transcript, Utterance, score
 
 _SENTENCES = {"clean": 4, "noise": 4, "crowd": 2}
 """Conditions, and every how manyth utterance of each is decoded with word pairs."""

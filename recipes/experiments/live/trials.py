@@ -6,20 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr import Utterance
-from asr.data.frames import read_frames
-from asr.english import espeak
-from asr.recognition.decoding import Decoder, Piece, Result
-from asr.recognition.vocabulary import Vocabulary
-from decoder.arrays import Floats
-from decoder.language.grammar import Grammar
-from decoder.search.alignment import Span, align
-from decoder.search.trellis import Trellis
-from frontend.audio import read_audio
 from recipes.corpora.spoiling import RATE, add_noise
 from recipes.corpora.voices import COMMANDS
 from recipes.experiments.field.study import Study
 from recipes.experiments.field.systems import System
+from voicefit import Utterance
+from voicefit.toolkit.files import read_audio, read_frames
+from voicefit.toolkit.language import Grammar, Vocabulary, espeak
+from voicefit.toolkit.methods import Floats
+from voicefit.toolkit.search import Decoder, Piece, Result, Span, Trellis, align
 
 SENTENCES = {"clean": 5, "noise": 5, "room": 8, "telephone": 12, "crowd": 2, "accents": 4, "children": 6}
 """The conditions that give sentences and phrases, and every how manyth utterance of each."""

@@ -7,8 +7,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from asr import Corpus, Lexicon, Utterance
-from frontend.audio import probe, read_audio
 from recipes.corpora.spoiling import RATE
 from recipes.corpora.task import write_text
 from recipes.experiments.field.study import Study
@@ -17,6 +15,8 @@ from recipes.experiments.live.sphinx import Keyphrases
 from recipes.reports import Column, Report
 from recipes.reports.tables import Value
 from recipes.store import digest
+from voicefit import Corpus, Lexicon, Utterance
+from voicefit.toolkit.files import probe, read_audio
 
 PHRASES = 40
 FEWEST_PHONES = 8

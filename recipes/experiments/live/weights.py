@@ -8,14 +8,13 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 from scipy.special import expit
 
-from asr.recognition.verification import GRAMMAR, LANGUAGE_MODEL, log_odds
-from decoder.arrays import Flags, Floats
-from decoder.search.lattice import Lattice
 from recipes.corpora.task import write_text
 from recipes.experiments.field.study import Study
 from recipes.experiments.field.systems import System
 from recipes.experiments.live.trials import Trial, Trials
 from recipes.reports import Column, Report
+from voicefit.toolkit.methods import Flags, Floats
+from voicefit.toolkit.search import GRAMMAR, LANGUAGE_MODEL, Lattice, log_odds
 
 _IMPORTANCE = {
     "near misses": 0.5,

@@ -6,15 +6,14 @@ from dataclasses import replace
 from functools import partial
 from itertools import cycle
 
-from adapt import registry
-from asr import Corpus, Recognizer, Utterance
-from decoder.options import describe
 from recipes.experiments.experiment import Experiment
 from recipes.experiments.holdout import seconds_each
 from recipes.experiments.rapid.systems import OURS, SI, Comparison
 from recipes.experiments.results import Runs, Trained, contrast
 from recipes.reports import Column, Report
 from recipes.reports.tables import Value
+from voicefit import Corpus, Recognizer, Utterance
+from voicefit.toolkit.methods import describe, registry
 
 SECONDS = 5
 LENGTHS = (10, 100, 1000)

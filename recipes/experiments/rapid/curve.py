@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from asr import Corpus, Recognizer, Utterance
 from recipes.experiments.holdout import seconds_each
 from recipes.experiments.rapid import exhibits
 from recipes.experiments.rapid.systems import OURS, Comparison
 from recipes.experiments.results import Runs
 from recipes.reports import Report
+from voicefit import Corpus, Recognizer, Utterance
 
 SHOWN = (OURS, "fmllr", "mllr", "mplkr", "emllr", "map", "shift")
 LENGTHS = {1: 5, 2: 5, 5: 5, 10: 10, 20: 20, 60: 20}

@@ -7,12 +7,12 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from asr import Corpus, score
-from decoder.language.grammar import Grammar
 from recipes.experiments.experiment import Experiment, Options, describe, grid
 from recipes.experiments.rapid.systems import OURS, spelled
 from recipes.experiments.results import Result, Runs, contrast, fewer
 from recipes.reports import COLOURS, Column, Report
+from voicefit import Corpus, score
+from voicefit.toolkit.language import Grammar
 
 SECONDS = 5
 CANDIDATES: dict[str, list[Options]] = {

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from adapt import registry
 from recipes.experiments import verdicts
 from recipes.experiments.experiment import Experiment, describe
 from recipes.experiments.rapid import bayes, curve, exhibits, significance
@@ -21,6 +20,7 @@ from recipes.experiments.rapid.systems import (
 from recipes.experiments.results import Runs, fewer, reduction
 from recipes.reports import Column, Report
 from recipes.reports.tables import Value
+from voicefit.toolkit.methods import registry
 
 SECONDS, LONGER = (5, 10), 20
 TABLE_1 = {

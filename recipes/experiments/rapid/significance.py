@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from asr import compare
-from asr.scoring import Significance
 from recipes.corpora.task import write_text
 from recipes.experiments.results import Runs
 from recipes.reports import Column, Report
 from recipes.reports.tables import Table
+from voicefit import compare
+from voicefit.toolkit.methods import Significance
 
 LETTERS = {"matched_pairs": "P", "sign": "S", "wilcoxon": "W", "mcnemar": "M"}
 

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from adapt import registry
-from adapt.published import PaperMethod
 from recipes.experiments.experiment import Experiment, Options, grid
 from recipes.experiments.results import Runs, Trained
+from voicefit.toolkit.methods import PaperMethod, registry
 
 SI, OURS, PLAIN = "SI", "bayes", "bayes, plain"
 TUNING_SECONDS = 10

@@ -1,0 +1,32 @@
+"""Alignments, lattices and verification, for an experiment that needs more than a `Transcript`."""
+
+from asr.alignment.aligner import Aligner
+from asr.alignment.batches import align_corpus
+from asr.alignment.results import Aligned
+from asr.recognition.decoding import Decoder, Piece, Result
+from asr.recognition.verification import GRAMMAR, LANGUAGE_MODEL, log_odds
+from decoder.kernels.gaussians import Posteriors
+from decoder.search.alignment import Span, align
+from decoder.search.graph import SearchGraph
+from decoder.search.lattice import Lattice
+from decoder.search.state_lattice import Speller
+from decoder.search.trellis import Trellis
+
+__all__ = [
+    "GRAMMAR",
+    "LANGUAGE_MODEL",
+    "Aligned",
+    "Aligner",
+    "Decoder",
+    "Lattice",
+    "Piece",
+    "Posteriors",
+    "Result",
+    "SearchGraph",
+    "Span",
+    "Speller",
+    "Trellis",
+    "align",
+    "align_corpus",
+    "log_odds",
+]
