@@ -4,7 +4,16 @@ from os import PathLike
 
 
 class VoicefitError(Exception):
-    """The root of every error that the user can mend."""
+    """Raised for any fault in the input: the root of every error that the user can mend.
+
+    Its text names the place, the cause and the next step.
+
+    Attributes:
+        cause: What is wrong.
+        remedy: What to do about it.
+        path: The file at fault, or None.
+        line: The line of that file, or None.
+    """
 
     def __init__(
         self, cause: str, remedy: str = "", path: str | PathLike[str] | None = None, line: int | None = None

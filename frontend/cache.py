@@ -29,7 +29,10 @@ def cepstra(
     warps: Sequence[float] = (1.0,),
     causal: bool = False,
 ) -> Array:
-    """(warps, frames, columns) for a span of a recording. A cache that cannot be used is passed over."""
+    """The cepstra of a span of a recording, (warps, frames, columns), from the cache if it has them.
+
+    A cache that cannot be used is passed over.
+    """
     kind, columns = ([f"causal {_CAUSAL_DEFINITION}"], COLUMNS) if causal else ([], CEPSTRA)
     entries = [_entry(source, rate, start, end, float(warp), *kind) for warp in warps]
     with contextlib.suppress(OSError, ValueError):

@@ -29,12 +29,16 @@ only some recipes have, `run` names it as a keyword, with a default."""
 
 
 class CorpusName(StrEnum):
+    """The corpora that `prepare` can import."""
+
     AN4 = "an4"
     LIBRISPEECH = "librispeech"
     RM1 = "rm1"
 
 
 class Split(StrEnum):
+    """The speakers that a recipe tests on: `dev` to tune, `eval` to report."""
+
     DEV = "dev"
     EVAL = "eval"
 
@@ -150,5 +154,6 @@ def demo(
 
 
 def register(app: typer.Typer) -> None:
+    """Add the recipes' commands to the command line, which finds this function by an entry point."""
     for command in (demo, prepare, recipe):
         app.command()(command)

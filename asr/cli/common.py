@@ -77,19 +77,23 @@ def refuse_unknown(options: Iterable[str], owners: Sequence[Any]) -> None:
 
 
 def amount(hours: float) -> str:
-    """Of speech, in the unit that suits it."""
+    """Put an amount of speech into words, in the unit that suits it."""
     if hours >= 1:
         return f"{hours:.2f} hours"
     return f"{hours * 60:.1f} minutes" if hours >= 1 / 60 else f"{hours * 3600:.1f} seconds"
 
 
 class StandardErrorHandler(logging.Handler):
-    """Looks the stream up each time, since a progress bar stands in for it."""
+    """Prints the log on standard error.
+
+    It looks the stream up each time, since a progress bar stands in for it.
+    """
 
     before_writing: ClassVar[Callable[[], None] | None] = None
     """Clears a level meter out of the way."""
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Print one record as a line, marked if it is a warning."""
         if clear := StandardErrorHandler.before_writing:
             clear()
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
@@ -98,7 +102,7 @@ class StandardErrorHandler(logging.Handler):
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar on a terminal. In a log, a line every few seconds."""
+    """Give a `progress` callback that draws a bar on a terminal, or logs a line every few seconds."""
     if not sys.stderr.isatty():
         last = time.monotonic() - 4
 

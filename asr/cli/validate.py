@@ -27,7 +27,9 @@ def validate(
     from asr.data import validation
 
     formats: dict[Path, str] = {}
-    check = partial(validation.validate, data, lexicon=lexicon, grammar=grammar, tell=formats.__setitem__)
+    check = partial(
+        validation.validate, data, lexicon=lexicon, grammar=grammar, on_format=formats.__setitem__
+    )
     if model is None:
         problems = check()
     else:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from asr.data.tables import Tell
+from asr.data.tables import FormatCallback
 from asr.data.utterance import Utterance
 from decoder.errors import DataError, VoicefitError
 from decoder.language.text import AnyPath, Report, excerpt, refuse
@@ -20,8 +20,14 @@ _LAYOUTS = "Give a folder with wav.scp, or one of audio files with a transcript 
 class Corpus:
     """A set of utterances to train on, adapt to, decode or align.
 
-    It iterates in the order of the ids, and `corpus[id]` gives one. An id that is used twice raises a
-    DataError.
+    `Corpus.load` reads one from a folder. It has a `len`, iterates in the order of the ids, and `corpus[id]`
+    gives one utterance.
+
+    Args:
+        utterances: Any iterable of `Utterance`s.
+
+    Raises:
+        VoicefitError: An id is used twice.
     """
 
     def __init__(self, utterances: Iterable[Utterance]) -> None:
@@ -33,10 +39,14 @@ class Corpus:
 
     @classmethod
     def load(cls, path: AnyPath) -> "Corpus":
-        """Read a Kaldi-style folder, or a plain folder of audio with transcripts beside it.
+        """Read a data folder. Lesser problems are logged, and faults in the audio show only when it is read.
 
-        A malformed file raises a VoicefitError that names its line, and lesser problems are logged. Faults
-        in the audio show only when it is read.
+        Args:
+            path: A Kaldi-style folder with `wav.scp`, or a plain one with a sub-folder for each speaker and
+                a transcript beside each recording.
+
+        Raises:
+            VoicefitError: There is no such folder, it has no utterances, or one of its files is malformed.
         """
         warnings: list[VoicefitError] = []
         corpus = cls(read_folder(Path(path), report=refuse, warn=warnings.append))
@@ -47,25 +57,25 @@ class Corpus:
         return corpus
 
     def save(self, folder: AnyPath) -> None:
-        """Write a Kaldi-style folder. Audio files stay where they are; arrays go into `audio`."""
+        """Write a Kaldi-style data `folder`. Audio files stay where they are; arrays go into its `audio`."""
         from asr.data import kaldi_folder
 
         kaldi_folder.write(self.utterances, Path(folder))
 
     @property
     def utterances(self) -> tuple[Utterance, ...]:
-        """All of them, in the order of their ids."""
+        """All the utterances, in the order of their ids."""
         return tuple(self)
 
     def by_speaker(self) -> dict[str, "Corpus"]:
-        """A corpus for each speaker."""
+        """Divide it into a corpus for each speaker, by the speaker's id."""
         groups: dict[str, list[Utterance]] = {}
         for utterance in self:
             groups.setdefault(utterance.speaker, []).append(utterance)
         return {speaker: Corpus(groups[speaker]) for speaker in sorted(groups)}
 
     def subset(self, ids: Iterable[str]) -> "Corpus":
-        """The utterances with these ids. An unknown one raises a KeyError."""
+        """A corpus of the utterances with these `ids`. An unknown one raises a KeyError."""
         return Corpus(self[id] for id in set(ids))
 
     def __len__(self) -> int:
@@ -85,7 +95,7 @@ class Corpus:
 
 
 def ignore_format(path: Path, format: str) -> None:
-    """The `Tell` that keeps nothing."""
+    """Discard the name of a file's format: the default for a caller that does not show it."""
 
 
 def read_folder(
@@ -93,12 +103,12 @@ def read_folder(
     *,
     report: Report,
     warn: Report,
-    tell: Tell = ignore_format,
+    on_format: FormatCallback = ignore_format,
 ) -> list[Utterance]:
     """The utterances of a data folder of either kind.
 
-    Bad lines go to `report`, and whatever does not stop the work to `warn`. `tell` learns the format that
-    each file was taken for.
+    Bad lines go to `report`, and whatever does not stop the work to `warn`. `on_format` learns the
+    format that each file was taken for.
     """
     from asr.data import kaldi_folder, plain_folder  # here, so that decoding one file starts sooner
 
@@ -107,7 +117,7 @@ def read_folder(
             cause = "this is a file, not a data folder" if folder.exists() else "there is no such folder"
             raise DataError(cause, _LAYOUTS, folder)
         layout = kaldi_folder if (folder / "wav.scp").exists() else plain_folder
-        utterances = layout.read(folder, report=report, warn=warn, tell=tell)
+        utterances = layout.read(folder, report=report, warn=warn, on_format=on_format)
     except OSError as error:
         cause = f"cannot read it: {error.strerror}"
         raise DataError(cause, "Check the path and its permissions.", error.filename or folder) from None
@@ -117,9 +127,16 @@ def read_folder(
 
 
 def read_transcripts(path: AnyPath) -> dict[str, str]:
-    """The text of each id in a file of `id WORD...` lines, or in trn, CTM, HTK's MLF or `decode`'s JSON.
+    """Read a file with the words of many utterances, such as references or hypotheses.
 
-    The content tells the format. A malformed file, or one in another format, raises a VoicefitError.
+    Args:
+        path: A file of `id WORD...` lines, trn, CTM, HTK's MLF or `decode`'s JSON. Its content tells which.
+
+    Returns:
+        The text of each id.
+
+    Raises:
+        VoicefitError: The file is malformed, or in another format.
     """
     from asr.data.formats.listings import read_listing
 

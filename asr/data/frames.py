@@ -21,7 +21,7 @@ _warning_lock = threading.Lock()
 
 @contextmanager
 def audio_errors(utterance: Utterance) -> Iterator[None]:
-    """The front end imports nothing of ours, so its error joins the family here."""
+    """Turn the front end's errors into AudioErrors, which it cannot import itself."""
     try:
         yield
     except UnreadableAudio as error:
@@ -29,7 +29,7 @@ def audio_errors(utterance: Utterance) -> Iterator[None]:
 
 
 def duration(utterance: Utterance, rate: int) -> float:
-    """In seconds. Warns if the recording lacks part of the band that a model at this rate hears."""
+    """The length of an utterance in seconds. Warns if its sample rate is below the model's `rate`."""
     with audio_errors(utterance):
         found = probe(utterance.audio)
     warn_of_missing_band(found.rate, rate)
@@ -37,7 +37,7 @@ def duration(utterance: Utterance, rate: int) -> float:
 
 
 def warn_of_missing_band(found: int, rate: int) -> None:
-    """Once for each pair of rates, however many threads meet it."""
+    """Warn that audio has a lower sample rate than the model, once for each pair of rates."""
     with _warning_lock:
         if found >= rate or (found, rate) in _warned:
             return
@@ -51,7 +51,10 @@ def warn_of_missing_band(found: int, rate: int) -> None:
 
 
 def read_cepstra(utterance: Utterance, settings: FeatureSettings, warps: Sequence[float] = (1.0,)) -> Floats:
-    """(warps, frames, columns): what `settings.features` takes. Column 0 is the log energy."""
+    """Read an utterance's cepstra for each VTLN warp, as `settings.features` takes them.
+
+    The shape is (warps, frames, columns), and column 0 is the log energy.
+    """
     with audio_errors(utterance):
         found = cepstra(
             utterance.audio,
@@ -70,18 +73,22 @@ def read_cepstra(utterance: Utterance, settings: FeatureSettings, warps: Sequenc
 
 
 def require_length(utterance: Utterance, cepstra: Floats, needed: int) -> None:
-    """Frames of exact zeros do not count, since no word can lie in them."""
+    """Raise a DataError if the audio has fewer frames than its transcript needs.
+
+    Frames of exact zeros do not count, since no word can lie in them.
+    """
     if (heard := int((~is_silent(cepstra)).sum())) < needed:
         cause = f"is too short: it has {heard} frames of sound, and its transcript needs {needed}"
         raise mismatch(utterance, cause if heard else "is nothing but digital silence")
 
 
 def mismatch(utterance: Utterance, cause: str) -> DataError:
+    """The error for an utterance whose audio and transcript do not belong together."""
     return DataError(
         f"the audio of {utterance.id} {cause}", "Check that they belong together.", *utterance.origin or ()
     )
 
 
 def read_frames(utterance: Utterance, settings: FeatureSettings) -> Floats:
-    """(frames, dim)"""
+    """Read an utterance's feature vectors, (frames, dim)."""
     return settings.features(read_cepstra(utterance, settings)[0])

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from asr.data.audio_entries import locate_audio, with_channel
 from asr.data.formats.listings import PLAIN, identify
-from asr.data.tables import Row, Tell, parse_table, read_table
+from asr.data.tables import FormatCallback, Row, parse_table, read_table
 from asr.data.utterance import Utterance
 from decoder.errors import DataError
 from decoder.language.text import Report, excerpt, read_lines
@@ -31,9 +31,9 @@ class _Span(NamedTuple):
     recording: str | None = None
 
 
-def read(folder: Path, *, report: Report, warn: Report, tell: Tell) -> list[Utterance]:
+def read(folder: Path, *, report: Report, warn: Report, on_format: FormatCallback) -> list[Utterance]:
     """The utterances that wav.scp lists, or `segments` if there is one."""
-    tell(folder, "a Kaldi data folder")
+    on_format(folder, "a Kaldi data folder")
     listing = folder / "wav.scp"
     listed = read_table(listing, report)
     spans = {}

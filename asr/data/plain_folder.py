@@ -11,7 +11,7 @@ from pathlib import Path
 from asr.data.folder_files import LIBRISPEECH, Files, find_files
 from asr.data.formats.beside import read_beside
 from asr.data.formats.passages import Passage
-from asr.data.tables import Row, Tell, read_table
+from asr.data.tables import FormatCallback, Row, read_table
 from asr.data.utterance import Utterance
 from decoder.errors import DataError, VoicefitError
 from decoder.language.text import Report, excerpt
@@ -19,18 +19,21 @@ from decoder.language.text import Report, excerpt
 _LIBRISPEECH_ID = re.compile(r"(\d+)-\d+-\d+")
 
 
-def read(folder: Path, *, report: Report, warn: Report, tell: Tell) -> list[Utterance]:
-    """The utterances. An id is the file's stem, or its path with hyphens if any stem occurs twice."""
-    tell(folder, "a plain folder")
+def read(folder: Path, *, report: Report, warn: Report, on_format: FormatCallback) -> list[Utterance]:
+    """Read the utterances of a plain folder.
+
+    An id is the file's stem, or its path with hyphens if any stem occurs twice.
+    """
+    on_format(folder, "a plain folder")
     files = find_files(folder, report=report, warn=warn)
-    listed = _listed_texts(files, report, warn, tell)
+    listed = _listed_texts(files, report, warn, on_format)
     utterances: dict[str, Utterance] = {}
     for audio, whole in zip(files.recordings, _untranscribed(files.recordings, folder), strict=True):
         found = [whole]
         if transcript := files.transcripts.get(audio):
             try:
                 format, passages = read_beside(transcript)
-                tell(transcript, format)
+                on_format(transcript, format)
                 found = list(_transcribed(whole, passages, transcript, is_timed=format != "plain text"))
             except VoicefitError as error:
                 report(error)
@@ -77,12 +80,14 @@ def _transcribed(
         yield utterance
 
 
-def _listed_texts(files: Files, report: Report, warn: Report, tell: Tell) -> dict[Path, tuple[Path, Row]]:
+def _listed_texts(
+    files: Files, report: Report, warn: Report, on_format: FormatCallback
+) -> dict[Path, tuple[Path, Row]]:
     """LibriSpeech lists the transcripts of a folder's recordings in one file of `stem WORD...` lines."""
     by_stem = {audio.with_suffix(""): audio for audio in files.recordings}
     listed = {}
     for path in sorted(set(files.lists) - set(files.transcripts.values())):
-        tell(path, f"LibriSpeech's {LIBRISPEECH}")
+        on_format(path, f"LibriSpeech's {LIBRISPEECH}")
         try:
             rows = read_table(path, report)
         except VoicefitError as error:

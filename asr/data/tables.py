@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 from decoder.errors import DataError
 from decoder.language.text import NumberedLines, Report, excerpt, read_lines
 
-Tell: TypeAlias = Callable[[Path, str], None]
+FormatCallback: TypeAlias = Callable[[Path, str], None]
 """Where a reader sends the name of the format that it took a file for."""
 
 
@@ -19,7 +19,7 @@ class Row(NamedTuple):
 
 
 def read_table(path: Path, report: Report) -> dict[str, Row]:
-    """The rest of each line, by its first field."""
+    """Read a file of `id value` lines into a row for each id."""
     return parse_table(read_lines(path), path, report)
 
 

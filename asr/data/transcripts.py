@@ -67,7 +67,7 @@ def read_transcripts(
 
 
 def describe_unknown(unknown: Sequence[UnknownWord]) -> str:
-    """A heading, then every word on a line of its own."""
+    """List the unknown words for a message: a heading, then each on a line of its own."""
     heading = f"The lexicon lacks {len(unknown)} word{'' if len(unknown) == 1 else 's'}:"
     return "\n  ".join([heading, *map(str, unknown)])
 

@@ -21,10 +21,17 @@ class TranscriptLine(NamedTuple):
 
 @dataclass(frozen=True)
 class Utterance:
-    """A recording, or its span from `start` to `end` seconds, with the speaker and perhaps the words.
+    """A recording or a segment of one, with its speaker and perhaps its transcript.
 
-    `audio` is a path or `(samples, rate)`. `text` is None if there is no transcript, and `end` is None for
-    the end of the recording.
+    Attributes:
+        id: Its name, which is unique in a corpus.
+        audio: A path, or `(samples, rate)`.
+        speaker: Utterances with the same speaker are adapted to together.
+        text: The transcript, or None if there is none.
+        start: Where the segment begins, in seconds.
+        end: Where it ends, or None for the end of the recording.
+
+    The readers of data folders fill in `origin`, `recording` and `lines`.
     """
 
     id: str
@@ -42,7 +49,10 @@ class Utterance:
 
     @property
     def written(self) -> str | None:
-        """`text` with its file's line breaks and blank lines: line k of it is line `origin[1]` + k there."""
+        """The transcript as its file has it, with line breaks and blank lines.
+
+        Line k of the result is line `origin[1]` + k of the file.
+        """
         parts: list[str] = []
         reached = self.lines[0].number if self.lines else 0
         for line in self.lines:

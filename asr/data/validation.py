@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias, get_args
 
 from asr.data.corpus import Corpus, Utterance, ignore_format, read_folder
 from asr.data.lexicons import in_phones, spelling_named, training_lexicon
-from asr.data.tables import Tell
+from asr.data.tables import FormatCallback
 from asr.data.transcripts import spell_transcripts
 from decoder.errors import VoicefitError
 from decoder.language.formats import grammar_format, load_grammar
@@ -60,24 +60,22 @@ def validate(
     rate: int | None = None,
     english: bool = False,
     align: Align | None = None,
-    tell: Tell = ignore_format,
+    on_format: FormatCallback = ignore_format,
 ) -> list[Problem]:
-    """The problems, worst first.
-
-    `known`, `phones`, `rate` and `english` are those of a model that all must suit, and `align` checks the
-    transcripts against the audio with it. `tell` learns the format that each file was taken for.
-    """
+    """Check a data folder, a lexicon and a grammar, and give every problem, worst first."""
     findings, usable = _Findings(), None
     utterances = list(data) if isinstance(data, Corpus) else []
     if not isinstance(data, Corpus):
         with findings.catching():
-            utterances = read_folder(Path(data), report=findings.error, warn=findings.warning, tell=tell)
+            utterances = read_folder(
+                Path(data), report=findings.error, warn=findings.warning, on_format=on_format
+            )
     if lexicon is not None:
         with findings.catching():
             if spelling_named(lexicon):
                 added = training_lexicon(lexicon, utterances)
             else:
-                _tell_format(lexicon, lexicon_format, tell)
+                _report_format(lexicon, lexicon_format, on_format)
                 added = Lexicon.load(lexicon, report=findings.error)
             if phones is not None:
                 fitted, lacking = in_phones(added, phones, is_english=english)
@@ -86,7 +84,7 @@ def validate(
             known = added if known is None else known.merged(added)
     if grammar is not None:
         with findings.catching():
-            _tell_format(grammar, grammar_format, tell)
+            _report_format(grammar, grammar_format, on_format)
             _check_grammar(grammar, known, findings)
     needed: dict[str, float] = {}
     if known is not None:
@@ -96,7 +94,7 @@ def validate(
             cause = f"the lexicon lacks {excerpt(entry.word)} ({entry.times}, first in {entry.utterance})"
             findings.append(Problem("error", cause, _ADD_WORD, *(entry.origin or (None, None))))
     findings.extend(_transcript_problems(utterances, None if isinstance(data, Corpus) else Path(data)))
-    findings.extend(_audio_problems(utterances, needed, rate, tell))
+    findings.extend(_audio_problems(utterances, needed, rate, on_format))
     if align is not None:
         with findings.catching():
             for is_error, fault in align(Corpus(utterances), usable):
@@ -122,9 +120,9 @@ class _Findings(list[Problem]):
             self.error(error)
 
 
-def _tell_format(path: AnyPath, format_of: Callable[[AnyPath], str], tell: Tell) -> None:
+def _report_format(path: AnyPath, format_of: Callable[[AnyPath], str], on_format: FormatCallback) -> None:
     if not Path(path).is_fifo():  # a pipe can be read only once
-        tell(Path(path), format_of(path))
+        on_format(Path(path), format_of(path))
 
 
 def _missing_phones(
@@ -172,7 +170,10 @@ def _transcript_problems(utterances: list[Utterance], folder: Path | None) -> It
 
 
 def _audio_problems(
-    utterances: list[Utterance], needed: Mapping[str, float], model_rate: int | None, tell: Tell
+    utterances: list[Utterance],
+    needed: Mapping[str, float],
+    model_rate: int | None,
+    on_format: FormatCallback,
 ) -> Iterator[Problem]:
     rates = []
     for each in utterances:
@@ -180,7 +181,7 @@ def _audio_problems(
         try:
             format = describe(each.audio)
             if path is not None:
-                tell(path, format.name)
+                on_format(path, format.name)
             yield from (Problem("warning", cause, _LISTEN, path) for cause in format.warnings)
             rate, samples, is_silent = probe(each.audio).rate, 0, True
             # The header does not show NaN samples, nor that a compressed file is cut short.

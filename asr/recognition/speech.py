@@ -18,6 +18,7 @@ Speech: TypeAlias = Iterable[Utterance | Audio | tuple[Audio, str]]
 
 
 def utterance_of(item: Utterance | Audio | tuple[Audio, str], number: int = 1) -> Utterance:
+    """Make an utterance of one recording, in any form that the API takes. `number` names an array."""
     if isinstance(item, Utterance):
         return item
     audio, text = (
@@ -32,7 +33,7 @@ def utterance_of(item: Utterance | Audio | tuple[Audio, str], number: int = 1) -
 
 
 def utterances_of(speech: Speech) -> list[Utterance]:
-    """One recording need not be in a list."""
+    """Make utterances of a corpus, of a list of recordings, or of one recording alone."""
     alone: Any = speech
     if isinstance(speech, str | PathLike | Utterance) or (
         isinstance(speech, tuple) and len(speech) == 2 and isinstance(alone[1], Real)

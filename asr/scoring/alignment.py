@@ -1,4 +1,8 @@
-"""The alignment of a hypothesis with its reference, as NIST's sclite makes it."""
+"""The alignment of a hypothesis with its reference, as NIST's sclite makes it.
+
+RapidFuzz gives the cost under sclite's weights, and the tests check ours against it. But it gives an
+alignment only for equal weights, which would change the counts and the significance tests.
+"""
 
 from collections.abc import Sequence
 
@@ -14,35 +18,35 @@ def align_words(reference: Sequence[str], hypothesis: Sequence[str]) -> Alignmen
     """
     if reference == hypothesis:
         return tuple(zip(reference, hypothesis, strict=True))
-    columns = _merit_columns(reference, hypothesis)
+    columns = _reward_columns(reference, hypothesis)
 
-    def merit(row: int, column: int) -> int:
+    def reward(row: int, column: int) -> int:
         return 3 * row - (columns[column] & ((1 << 3 * row) - 1)).bit_count()
 
     pairs: list[tuple[str | None, str | None]] = []
     row, column = len(reference), len(hypothesis)
     while row and column:
         said, heard = reference[row - 1], hypothesis[column - 1]
-        if said == heard or (best := merit(row, column)) == merit(row - 1, column - 1) + 1:
+        if said == heard or (best := reward(row, column)) == reward(row - 1, column - 1) + 1:
             pairs.append((said, heard))
             row, column = row - 1, column - 1
-        elif best == merit(row, column - 1):
+        elif best == reward(row, column - 1):
             pairs.append((None, heard))
             column -= 1
         else:
             pairs.append((said, None))
             row -= 1
-    opening = [(word, None) for word in reference[:row]], [(None, word) for word in hypothesis[:column]]
-    return (*opening[0], *opening[1], *reversed(pairs))
+    leading = [(word, None) for word in reference[:row]], [(None, word) for word in hypothesis[:column]]
+    return (*leading[0], *leading[1], *reversed(pairs))
 
 
-def _merit_columns(reference: Sequence[str], hypothesis: Sequence[str]) -> list[int]:
+def _reward_columns(reference: Sequence[str], hypothesis: Sequence[str]) -> list[int]:
     """The table of dynamic programming, with each column packed into one integer.
 
-    The least cost is the greatest merit, where a correct word earns 3 and a substitution 1. Write each word
-    as three symbols: a mark that all words share, then the word twice. The merit is then the length of the
+    The least cost is the greatest reward, where a correct word earns 3 and a substitution 1. Write each word
+    as three symbols: a mark that all words share, then the word twice. The reward is then the length of the
     longest common subsequence, whose columns take a few integer operations each (Hyyrö, 2004). In column j,
-    a zero bit marks each symbol of the reference that adds 1 to the merit of the first j hypothesis words.
+    a zero bit marks each symbol of the reference that adds 1 to the reward of the first j hypothesis words.
     """
     places: dict[str, int] = {}
     for index, word in enumerate(reference):

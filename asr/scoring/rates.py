@@ -50,10 +50,17 @@ class Counts:
 
 @dataclass(frozen=True)
 class Score(Counts):
-    """The word errors of one system on one test set.
+    """The word errors of one system on one test set, as `score` gives them.
 
-    `wer` is the rate in percent, and `speakers` has the counts of each speaker. `alignments` has each
-    utterance's pairs of a reference word and a hypothesis word, in lower case.
+    Attributes:
+        words: How many words the references have.
+        substitutions: Reference words that were recognised as other words.
+        deletions: Reference words that were missed.
+        insertions: Recognised words that were not said.
+        errors: The sum of those three.
+        wer: The word error rate, in percent.
+        speakers: The same figures for each speaker.
+        alignments: Each utterance's pairs of a reference word and a hypothesis word, in lower case.
     """
 
     speakers: Mapping[str, Counts] = field(repr=False)
@@ -74,13 +81,21 @@ def score(
 ) -> Score:
     """Count word errors as NIST's sclite does, whatever the letter case, punctuation and apostrophes.
 
-    Each side is a mapping from id to text, a corpus, a data folder, or a file that `read_transcripts` reads.
-    The words of an utterance that has no hypothesis count as deleted. A hypothesis that has no reference
-    raises a DataError.
+    Args:
+        references: What was said: a mapping from id to text, a corpus, a data folder, or a file that
+            `read_transcripts` reads.
+        hypothesis: What was recognised, in any of the same forms. The words of an utterance that it lacks
+            count as deleted.
+        speakers: The speaker of each id. By default they are the references' own, and an utterance with
+            none is its own speaker.
+        ids: Whether the lines of two plain files begin with ids. If they do not, they are paired in order.
+            By default the lines themselves tell.
 
-    `speakers` maps ids to speakers. By default they are the references' own, and an utterance with none is
-    its own speaker. `ids` says whether the lines of two plain files begin with ids. If they do not, they are
-    paired in order. By default the lines themselves tell.
+    Returns:
+        A `Score`, with the error rate and the counts, in all and by speaker.
+
+    Raises:
+        VoicefitError: A file is malformed, the references have no words, or a hypothesis has no reference.
 
     >>> score({"a": "Show all ships."}, {"a": "SHOW SHIPS"}).deletions
     1

@@ -30,18 +30,20 @@ class Significance:
 def compare(first: Score | Sequence[Score], second: Score | Sequence[Score]) -> dict[str, Significance]:
     """Test whether two systems differ by more than chance, with the results of NIST's sc_stats.
 
-    `first` and `second` are scores on the same references, or a DataError is raised. The result holds a
-    `Significance` for each of four tests:
+    Args:
+        first: The `Score` of one system, or a list of its scores over the same sentences, such as one for
+            each adaptation set. Its errors are then averaged in each segment, speaker and sentence, so a
+            repeated sentence still counts once.
+        second: The same for the other system.
 
-    | key | compares |
-    |---|---|
-    | `matched_pairs` | word errors in each segment (Gillick and Cox, 1989) |
-    | `sign` | which system has the lower error rate for each speaker |
-    | `wilcoxon` | the same, ranked by the size of the difference |
-    | `mcnemar` | which sentences are wholly right |
+    Returns:
+        The outcome of four tests by name, each with `p_value`, and `better`: "first", "second" or None.
+        `matched_pairs` compares the word errors in each segment (Gillick and Cox, 1989); `sign` which
+        system has the lower error rate for each speaker; `wilcoxon` the same, ranked by the size of the
+        difference; and `mcnemar` which sentences are wholly right.
 
-    A system may be several runs over the same sentences, such as one for each adaptation set. Its errors
-    are then averaged in each segment, speaker and sentence, so a repeated sentence still counts once.
+    Raises:
+        VoicefitError: The two were not scored against the same references and speakers.
     """
     sides = [[side] if isinstance(side, Score) else list(side) for side in (first, second)]
     runs = sides[0] + sides[1]

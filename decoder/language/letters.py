@@ -14,16 +14,16 @@ RARE = "<rare>"
 
 
 def alphabet(words: Iterable[str]) -> set[str]:
-    """The phones for a model of this running text."""
+    """Choose the letters of this running text that become a graphemic model's phones."""
     counts = Counter(letter for word in words for letter in _letters(word))
     commonest = sorted(counts, key=lambda letter: (-counts[letter], letter))
     return {*commonest[:MAX_LETTERS], *([RARE] if len(commonest) > MAX_LETTERS else [])}
 
 
 def spell_by_letters(words: Iterable[str], phones: Collection[str]) -> Lexicon:
-    """The words in lower case, with these phones. A letter that is not one is tried without its accent.
+    """Make a lexicon that spells these words, in lower case, by their letters.
 
-    A word with a digit, or with a letter that no phone stands for, is left out.
+    A letter that is not among the phones is tried without its accent.
     """
     entries = {}
     for word in words:

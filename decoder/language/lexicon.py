@@ -31,7 +31,11 @@ class Pronunciation(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Lexicon:
-    """Pronunciations by word, in the lexicon's own spelling."""
+    """A pronunciation dictionary: the phones of each word.
+
+    `Lexicon.load` reads one, and `model.lexicon` is a model's own. `entries` maps each word, in the lexicon's
+    own spelling, to its pronunciations.
+    """
 
     entries: Mapping[str, tuple[Pronunciation, ...]]
     fillers: frozenset[str] = frozenset()
@@ -50,7 +54,15 @@ class Lexicon:
 
     @classmethod
     def load(cls, path: AnyPath, *, report: Report = refuse) -> "Lexicon":
-        """Reads a lexicon file. Its content tells the format. Each bad line goes to `report`."""
+        """Read a lexicon file, whose content tells its format.
+
+        Args:
+            path: A file of `WORD PHONE...` lines as in CMUdict and Kaldi, an HTK dictionary, IPA or PLS.
+            report: Called with the error of each bad line. By default the first is raised.
+
+        Raises:
+            VoicefitError: The file cannot be read, is malformed, or has no words.
+        """
         from decoder.language.lexicons.formats import read_entries
 
         return cls.parse(read_entries(path, report), path, report=report)
@@ -107,7 +119,10 @@ class Lexicon:
         return [word for word, _ in matches], [word for word, is_known in matches if not is_known]
 
     def merged(self, other: "Lexicon") -> "Lexicon":
-        """This lexicon with the other's words and variants added. Shared words keep this one's spelling."""
+        """A new lexicon with the words and pronunciations of `other` added.
+
+        A word that both have keeps this one's spelling.
+        """
         ours, theirs = _Entries.of(self.entries), _Entries.of(other.entries)
         if any(ours.names.get(phone, name) != name for phone, name in theirs.names.items()):
             ours, theirs = _Entries.of(dict(ours)), _Entries.of(dict(theirs))  # AO1 is a tone in only one

@@ -36,7 +36,7 @@ class Network:
     """Where right recursion loops back past closing states: the state at which they fall due, and they."""
 
     def respelled(self, spellings: Mapping[str, Sequence[str]]) -> "Network":
-        """The same with each word replaced by its spelling. A word without one cannot be said."""
+        """A copy with each word in the lexicon's spelling. A word that has none cannot be said."""
         spoken = {
             state: (tuple(part for word in words for part in spellings[word]), target)
             for state, (words, target) in self.spoken.items()
@@ -45,7 +45,10 @@ class Network:
         return replace(self, spoken=spoken)
 
     def slots(self, words: Sequence[str]) -> dict[str, str]:
-        """What the tags on the likeliest parse say. If several fill one slot, the last holds."""
+        """The slots of a sentence, from the tags on its likeliest parse.
+
+        If several tags fill one slot, the last holds.
+        """
         slots: dict[str, str] = {}
         opened: list[int] = []
         due = defaultdict[int, list[int]](list)

@@ -39,7 +39,7 @@ _SAVE_AS_TEXT = "Give a plain text file, best saved as UTF-8."
 
 
 def refuse(error: VoicefitError) -> None:
-    """The `Report` that stops at the first bad line."""
+    """Raise the error: the `Report` for a caller that stops at the first bad line."""
     raise error
 
 

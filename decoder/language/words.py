@@ -32,7 +32,7 @@ def is_pause(word: str) -> bool:
 
 
 def without_variant(word: str) -> str:
-    """`READ(2)` is `READ`."""
+    """A word without the number of its pronunciation: `READ(2)` gives `READ`."""
     return _VARIANT.sub("", word) if word.endswith(")") else word
 
 

@@ -9,7 +9,10 @@ from decoder.language.text import AnyPath, NumberedLines
 
 
 def read_xml(lines: NumberedLines, path: AnyPath | None, error: type[VoicefitError]) -> Element:
-    """The root element, with no namespaces in the tags. Entities are refused, since they can grow vastly."""
+    """Parse an XML file, and give its root element with no namespaces in the tags.
+
+    Entities are refused, since they can grow vastly.
+    """
     numbered = list(lines)
     text = re.sub(r"\A<\?xml[^>\n]*>", "", "\n".join(line for _, line in numbered))  # it is decoded already
     if "<!ENTITY" in text:

@@ -25,7 +25,7 @@ class Extent(NamedTuple):
 
     @property
     def size(self) -> int:
-        """In bytes."""
+        """Its length in bytes."""
         return self.end - self.start
 
     def part(self, first: int, last: int | None = None) -> "Extent":
@@ -40,7 +40,7 @@ class Extent(NamedTuple):
         return io.BufferedReader(_Window(self), 1 << 16)
 
     def read(self, at: int, count: int) -> bytes:
-        """Up to `count` bytes."""
+        """Read up to `count` bytes."""
         count = max(min(count, self.size - at), 0)
         if not count or (at + count <= len(self.opening) and not self.header):
             return self.opening[at : at + count]

@@ -12,7 +12,10 @@ from frontend.containers.spool import spooled
 
 
 def join(path: Path, parts: Sequence[Recording | Stream], channel: int | None) -> Recording:
-    """Parts that can seek and are alike are read in place. Any others go through a temporary file."""
+    """Make one recording of several parts.
+
+    Parts that can seek and are alike are read in place. Any others go through a temporary file.
+    """
     warnings = tuple(dict.fromkeys(warning for part in parts for warning in part.warnings))
     parts = [part for part in parts if isinstance(part, Stream) or part.frames]
     name = " and ".join(dict.fromkeys(part.format for part in parts))

@@ -24,7 +24,7 @@ _AMR_PAUSE_BYTES = 6
 
 
 def read(extent: Extent, signature: Signature) -> Stream:
-    """The file's main sound track."""
+    """Decode the file's main sound track."""
     with _open(extent, signature) as container:
         tracks = len(container.streams.audio)
     if not tracks:

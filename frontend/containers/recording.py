@@ -77,7 +77,10 @@ def one_channel(path: Path | None, block: NDArray[np.float32], channel: int | No
 
 
 def require_finite(path: Path | None, block: NDArray[np.float32]) -> NDArray[np.float32]:
-    """The block, if its samples are sane. Float files may hold unscaled integers, but nothing larger."""
+    """Give the block back, or raise UnreadableAudio if a sample is NaN or absurdly large.
+
+    Float files may hold unscaled integers, but nothing larger.
+    """
     if not -(2.0**32) <= block.min() <= block.max() <= 2.0**32:
         cause = "some samples are NaN, infinite or absurdly large"
         raise UnreadableAudio(path, cause, "Export the audio again from its source.")

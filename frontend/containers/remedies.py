@@ -21,7 +21,10 @@ HEADERLESS_SUFFIXES = frozenset(itertools.chain(*_HEADERLESS))
 
 
 def convert(extent: Extent, options: str = "", *, suffix: str = ".wav", opening: str = "Convert it") -> str:
-    """A sentence that ends in the command. The copy keeps the stem, and so its id and transcript."""
+    """The remedy for a file that must be converted: a sentence that ends in the command.
+
+    The copy keeps the stem, and so its id and transcript.
+    """
     ffmpeg = f"ffmpeg {options}".rstrip()
     if extent.file != extent.path:
         return f"{opening} on its way into the pipe with: {ffmpeg} -i - -f wav -"

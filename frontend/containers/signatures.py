@@ -16,7 +16,7 @@ class Signature(NamedTuple):
 
     @property
     def pattern(self) -> re.Pattern[bytes]:
-        """`start` compiled, which is put off so that the program starts sooner."""
+        """The compiled form of `start`. It is made on first use, so that the program starts sooner."""
         return re.compile(self.start, re.DOTALL)
 
 

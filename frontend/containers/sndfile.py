@@ -25,12 +25,12 @@ class SequentialFile(soundfile.SoundFile):
     """Keeps soundfile from seeking after every read, which garbles MP3 and fails on streamed FLAC."""
 
     def seekable(self) -> bool:
-        """Always False, though `seek` still works where the format allows."""
+        """Tell soundfile not to seek. `seek` itself still works where the format allows."""
         return False
 
 
 def read(extent: Extent) -> Recording | Stream | None:
-    """The audio, or None if libsndfile cannot read it."""
+    """Open a file with libsndfile, or give None if it cannot read it."""
     with ExitStack() as stack:
         try:
             file = stack.enter_context(_open(extent))

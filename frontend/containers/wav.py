@@ -34,7 +34,7 @@ class Layout(NamedTuple):
 
 
 def locate(extent: Extent) -> Layout:
-    """The WAV file that `extent` begins with."""
+    """Find the samples of the WAV file that `extent` begins with."""
     at, codec = 12, 0
     for _ in range(_MAX_CHUNKS):
         name, size, first_field = struct.unpack("<4sIH", extent.read(at, 10).ljust(10, b"\0"))
@@ -48,7 +48,7 @@ def locate(extent: Extent) -> Layout:
 
 
 def rf64_with_true_size(extent: Extent) -> Extent:
-    """RF64 keeps its sizes in a chunk of its own, which stays zero if the file was never finished."""
+    """Mend the sizes of an RF64 file that was never finished, whose chunk of sizes is still zero."""
     header = bytearray(extent.read(0, 36))
     if header[12:16] != b"ds64" or any(header[20:36]):
         return extent

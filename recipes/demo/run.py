@@ -20,7 +20,7 @@ SMALL = {"gaussians": 6, "passes": 3}  # a first run spends part of its minute c
 
 
 def run(out: Path | None, *, jobs: int | None, progress: Progress) -> str:
-    """What happened, for the user to read. The files are kept only if there is an `out`."""
+    """Run the demo, and give an account of it for the user. The files are kept only if there is an `out`."""
     with tempfile.TemporaryDirectory(prefix="voicefit-demo-") as temporary:
         lines = list(_story(out or Path(temporary), jobs, progress))
     return "\n".join([*lines, "", f"The data, model and profiles are in {out}."] if out else lines)

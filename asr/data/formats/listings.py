@@ -54,7 +54,10 @@ def read_listing(path: AnyPath) -> Listing:
 
 
 def identify(lines: Sequence[tuple[int, str]], path: Path) -> Listing:
-    """`id WORD...` is the last guess. Lines with the marks of a format that is not read raise a DataError."""
+    """Name the format of a file's lines.
+
+    `id WORD...` is the last guess. Lines with the marks of a format that is not read raise a DataError.
+    """
     texts = [line for _, line in lines]
     for name, reader in _READERS.items():
         if lines and reader.recognises(texts):

@@ -1,4 +1,4 @@
-"""What the reader of a transcript beside a recording gives."""
+"""The passage: what the reader of a transcript beside a recording gives."""
 
 from typing import NamedTuple
 

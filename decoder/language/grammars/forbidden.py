@@ -18,9 +18,9 @@ MAX_COPIED_ARCS = 10_000_000
 
 
 def without_detours(grammar: Grammar, path: AnyPath | None) -> Grammar:
-    """`grammar` has the empty history as state 0, and an arc of weight -inf for each forbidden n-gram.
+    """Rebuild a language model so that no back-off path leads to an n-gram that it forbids.
 
-    The result is yet to be trimmed, which also sorts its arcs.
+    `grammar` has the empty history as state 0, and an arc of weight -inf for each forbidden n-gram.
     """
     if not len(forbidding := _binding_arcs(grammar)):
         return grammar

@@ -33,7 +33,10 @@ def limited(lines: NumberedLines, path: AnyPath | None) -> Iterator[tuple[int, s
 
 
 class Parser:
-    """Recursive descent, one method for each level of precedence. A format overrides what it adds."""
+    """The base of the rule formats' parsers.
+
+    It is recursive descent, with one method for each level of precedence. A format overrides what it adds.
+    """
 
     pattern: ClassVar[re.Pattern[str]]
     """Has the groups `skip`, `word` and `other`, and perhaps `unclosed`, `weight` and `quoted`."""
@@ -53,7 +56,7 @@ class Parser:
 
     @property
     def next(self) -> Lexeme:
-        """The lexeme that is up."""
+        """The lexeme that will be read next."""
         return self.waiting[-1]
 
     def read_statements(self, report: Report) -> None:
@@ -80,7 +83,7 @@ class Parser:
         self.rules[name] = self.choice(0)
 
     def refer(self, name: str, line: int) -> Reference:
-        """A reference, noted for `check_references`."""
+        """Make a reference to a rule, and note it for `check_references`."""
         self.references.append(Reference(name, line, self.path))
         return self.references[-1]
 

@@ -13,7 +13,7 @@ MAX_COUNT = 1000
 
 @dataclass(frozen=True)
 class Reference:
-    """Whatever the rule of this name matches."""
+    """An expansion that matches whatever the rule of this name does."""
 
     name: str
     line: int | None = None
@@ -22,7 +22,7 @@ class Reference:
 
 @dataclass(frozen=True)
 class Series:
-    """One part after another. With no parts it is JSGF's <NULL>."""
+    """An expansion of one part after another. With no parts it is JSGF's <NULL>."""
 
     parts: tuple["Expansion", ...] = ()
 
@@ -36,7 +36,7 @@ class Choice:
 
 @dataclass(frozen=True)
 class Repeat:
-    """The body, once or more; with `may_skip`, also not at all."""
+    """An expansion that matches its body once or more; with `may_skip`, also not at all."""
 
     body: "Expansion"
     may_skip: bool
@@ -44,7 +44,7 @@ class Repeat:
 
 @dataclass(frozen=True)
 class Tagged:
-    """The body, which fills slots."""
+    """An expansion whose tags fill slots when its body matches."""
 
     body: "Expansion"
     tags: tuple[Tag, ...]
@@ -52,7 +52,7 @@ class Tagged:
 
 @dataclass(frozen=True)
 class Counted:
-    """The body, from `least` to `most` times."""
+    """An expansion that matches its body from `least` to `most` times."""
 
     body: "Expansion"
     least: int

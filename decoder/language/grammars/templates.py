@@ -14,7 +14,7 @@ _RANGE = re.compile(r"(-?\d{1,9})\.\.(-?\d{1,9})(?:,([1-9]\d{0,8}))?")
 
 
 class Template(Parser):
-    """One line. `split` turns a run of plain text into words."""
+    """The parser of one line of a list of sentences. `split` turns a run of plain text into words."""
 
     pattern = re.compile(
         r"""(?P<skip> \s+ )
@@ -40,6 +40,7 @@ class Template(Parser):
         return expansion
 
     def part(self, depth: int) -> Expansion:
+        """Read plain text, or a reference or a bracket with its tags."""
         lexeme = self.next
         if self.accept("word"):
             return self.text(lexeme)
@@ -47,7 +48,7 @@ class Template(Parser):
         return self.with_tags(body)
 
     def text(self, lexeme: Lexeme) -> Expansion:
-        """A run of plain text. A tag that touches it is its last word's."""
+        """Expand a run of plain text. A tag that touches it belongs to its last word."""
         if self.next.kind != "tag":
             return self.words(lexeme.text)
         if lexeme.text[-1].isspace():
@@ -56,7 +57,7 @@ class Template(Parser):
         return Series((self.words(before), self.with_tags(self.words(last))))
 
     def words(self, text: str) -> Expansion:
-        """Plain words, among which `1..10` and `0..100,5` stand for any number of that range."""
+        """Expand plain words, among which `1..10` and `0..100,5` stand for any number of that range."""
         parts: list[Expansion] = []
         at = 0
         for match in _RANGE.finditer(text):

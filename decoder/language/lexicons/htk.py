@@ -12,9 +12,9 @@ ENTRY = re.compile(r"""("[^"]*"|\S+)(?:\s+@\S+)?(?:\s+\[([^\]]*)\])?(.*)""")
 
 
 def plain_lines(lines: NumberedLines, path: AnyPath | None, report: Report) -> Iterator[tuple[int, str]]:
-    """Without the output symbols, and without the pause that ends a word, which the search adds itself.
+    """Turn an HTK dictionary into plain lines.
 
-    Julius has a category's number in place of the word, so there the output symbol is the word.
+    Output symbols are dropped, and so is the pause that ends a word, which the search adds itself.
     """
     entries = [(number, entry) for number, line in lines if (entry := ENTRY.fullmatch(line))]
     has_categories = all(entry[1].isdecimal() and entry[2] is not None for _, entry in entries)

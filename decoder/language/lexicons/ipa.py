@@ -18,7 +18,10 @@ _SOUND = re.compile(
 
 
 def plain_lines(lines: NumberedLines, path: AnyPath | None, report: Report) -> Iterator[tuple[int, str]]:
-    """A line for each pronunciation. An entry of several words is left out, since words have no spaces."""
+    """Turn an IPA lexicon into a plain line for each pronunciation.
+
+    An entry of several words is left out, since words have no spaces.
+    """
     entries = [(number, line, ENTRY.fullmatch(line)) for number, line in lines]
     is_bare = 2 * sum(entry is None for _, _, entry in entries) > len(entries)  # no slashes or brackets
     phrases = []

@@ -17,10 +17,7 @@ _POSITION = re.compile(r"(?<=\S)_[BEIS](?!\S)")
 
 
 def plain_lines(lines: NumberedLines, path: AnyPath | None, report: Report) -> Iterator[tuple[int, str]]:
-    """Without what some of these add: a heading, marks between syllables, and entries of several words.
-
-    Kaldi's align_lexicon.txt also loses its second copy of the word, and its phones their place in the word.
-    """
+    """Tidy a lexicon's lines: drop a heading, marks between syllables, and entries of several words."""
     rest = iter(lines)
     opening = list(islice(rest, 1000))
     if opening and re.fullmatch(

@@ -12,7 +12,10 @@ log = logging.getLogger(__name__)
 
 
 def plain_lines(lines: NumberedLines, path: AnyPath | None, report: Report) -> Iterator[tuple[int, str]]:
-    """A line for each pair of a grapheme and a phoneme. Alphabets other than IPA must have spaces."""
+    """Turn PLS into a plain line for each pair of a grapheme and a phoneme.
+
+    Alphabets other than IPA must have spaces between their phones.
+    """
     root, skipped = read_xml(lines, path, LexiconError), []
     for number, lexeme in enumerate(root.findall("lexeme"), 1):
         ways = []
