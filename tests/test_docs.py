@@ -7,15 +7,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 import soundfile
+import typer.main
 
 import asr
 from adapt import registry
-from asr.cli import main
+from asr.cli import build, main
 from asr.english import espeak
 from asr.english.pronounce import pronounce
-from tests.adapt.synthetic import exact, make_model
+from recipes.commands import RECIPES
 
 ROOT = Path(__file__).parent.parent
+PAGES = ["README.md", "CONTRIBUTING.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
 SENTENCES = [
     "show all the ships in the harbour",
     "what is the weather like today",
@@ -23,8 +25,20 @@ SENTENCES = [
 ]
 
 
+def text_of(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+    return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
+
+
+def steps(page):
+    """The arguments of each `$ voicefit` command on a page, with the lines of output that are shown."""
+    sessions = "".join(blocks(page, "console")).replace("\\\n", " ")
+    found = [step.splitlines() for step in re.split(r"^\$ voicefit ", sessions, flags=re.MULTILINE)[1:]]
+    assert found
+    return [(command, shown) for command, *shown in found]
 
 
 def say(path, text, voice="en-us"):
@@ -47,11 +61,8 @@ def files(tmp_path, monkeypatch):
 
 
 def test_the_readmes_commands_give_the_output_that_it_shows(files, capsys):
-    (session,) = blocks("README.md", "console")
-    steps = [step.splitlines() for step in re.split(r"^\$ ", session, flags=re.MULTILINE)[1:]]
-    commands = [(shlex.split(command), shown) for command, *shown in steps if command.startswith("voicefit")]
-    assert len(commands) >= 3
-    for (_, *arguments), shown in commands:
+    for command, shown in steps("README.md"):
+        arguments = shlex.split(command)
         with pytest.raises(SystemExit) as end:
             main([*arguments, "--input", "hello.wav"] if arguments[0] == "listen" else arguments)
         assert end.value.code == 0
@@ -72,32 +83,55 @@ def test_the_python_examples_run(files, capsys):
     assert asr.Model.load("my.model").preset == "rm"
 
 
-def test_the_example_of_a_new_method_recovers_a_shift():
-    names, model = {"__name__": __name__}, make_model()
-    exec(blocks("docs/architecture.md", "python")[0], names)
-    profile = names["Shift"]().adapt(model, exact(model, model.means + 1, 1e4))
-    np.testing.assert_allclose(profile.means, model.means + 1, atol=1e-3)
+def numbers(heading):
+    """The table of docs/architecture.md that has this heading. A blank is -inf, and brackets are dropped."""
+    table = text_of("docs/architecture.md").split(f"| {heading} | frame 0")[1].split("\n\n")[0]
+    rows = [line.replace("−", "-").split("|")[2:-1] for line in table.splitlines()[2:]]
+    return np.array([[float(cell.strip(" ()") or "-inf") for cell in row] for row in rows])
+
+
+def test_the_worked_example_of_the_search_adds_up():
+    likelihoods, shown, (entering, before, less, best, result) = map(
+        numbers, ("log-likelihood", "token", "step")
+    )
+    held = np.full(4, -np.inf)
+    for frame in range(4):
+        start = 0 if frame == 0 else -np.inf
+        tokens = np.maximum(held, [start, held[0], start, held[2]]) + likelihoods[:, frame]
+        np.testing.assert_equal(shown[:, frame], tokens)
+        held = np.where(tokens >= tokens.max() - 4, tokens, -np.inf)
+    sums = likelihoods[1].cumsum()
+    np.testing.assert_equal([entering[1:], before[1:]], [shown[0, :-1], sums[:-1]])
+    np.testing.assert_equal([less, best], [entering - before, np.maximum.accumulate(less)])
+    np.testing.assert_equal([result, result], [best + sums, shown[1]])
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_every_command_on_a_page_has_the_flags_that_it_is_given(page):
+    commands = typer.main.get_command(build()).commands
+    lines = re.sub(r"\\\n|\n +(?=\[--)", " ", text_of(page))
+    for name, rest in re.findall(
+        r"(?:`|^ {4}|^\$ |^)voicefit ([a-z]+)( [^`\n]*--[^`\n]*)", lines, re.MULTILINE
+    ):
+        known = {flag for each in commands[name].params for flag in (*each.opts, *each.secondary_opts)}
+        assert set(re.findall(r"(?<![\w-])--[a-z-]+", rest)) <= known | {"--help"}, name + rest
+        if name == "recipe":
+            assert rest.split()[0] in {*RECIPES, "...", "NAME"}
 
 
 def test_the_docs_name_the_whole_api_and_every_method():
-    table = (
-        (ROOT / "docs/api.md")
-        .read_text(encoding="utf-8")
-        .split("## Every public name")[1]
-        .split("| method of")[0]
-    )
+    table = text_of("docs/api.md").split("## Every public name")[1].split("| method of")[0]
     first_cells = " ".join(re.findall(r"^\| (.*?) \|", table, re.MULTILINE))
     assert set(re.findall(r"`(\w+)`", first_cells)) == set(asr.__all__)
-    page = (ROOT / "docs/methods.md").read_text(encoding="utf-8")
+    page = text_of("docs/methods.md")
     assert [name for name in registry.METHODS if f"`{name}`" not in page] == []
 
 
-def test_every_link_between_pages_leads_somewhere():
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
-    links = [
-        (page, link)
-        for page in pages
-        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8"))
-    ]
-    assert links
-    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+@pytest.mark.parametrize("page", PAGES)
+def test_every_link_leads_to_a_file_and_a_heading_of_it(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = (ROOT / page).parent / file if file else ROOT / page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text_of(target).lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], file
