@@ -59,7 +59,10 @@ def prepare(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the data folders.")],
     corpus: Source = None,
 ) -> None:
-    """Turn a published corpus into data folders, a lexicon and a grammar."""
+    """Import a published corpus.
+
+    It writes data folders, a lexicon and a grammar.
+    """
     task = import_module(f"recipes.corpora.{name.value}").prepare(corpus, out)
     for path in (*sorted(table.parent for table in out.rglob("wav.scp")), task.lexicon, task.grammar):
         typer.echo(path)

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,11 @@ def test_voicefit_has_the_public_api_and_nothing_else():
     assert dir(voicefit) == sorted(asr.__all__)
     assert all(getattr(voicefit, name) is getattr(asr, name) for name in asr.__all__)
     assert not hasattr(voicefit, "logging")
+
+
+def test_it_has_the_projects_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    assert voicefit.__version__ == project["version"]
 
 
 def test_importing_it_loads_no_numerical_library(tmp_path):

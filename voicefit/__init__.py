@@ -16,12 +16,18 @@ require_our_packages("asr", "adapt", "decoder", "frontend")
 
 if TYPE_CHECKING:
     from asr import *  # noqa: F403
+
+    __version__: str
 else:
     import asr as _asr
 
     __all__ = list(_asr.__all__)
 
     def __getattr__(name: str) -> object:
+        if name == "__version__":
+            from importlib.metadata import version
+
+            return version("voicefit")
         if name not in __all__:
             raise AttributeError(f"module 'voicefit' has no attribute {name!r}")
         return getattr(_asr, name)

@@ -23,7 +23,10 @@ def validate(
     ] = None,
     jobs: Jobs = None,
 ) -> None:
-    """Say what each file was read as, and list every problem in them, worst first."""
+    """Check a data folder, a lexicon and a grammar.
+
+    It says what each file was read as, and lists every problem in them, worst first.
+    """
     from asr.data import validation
 
     formats: dict[Path, str] = {}
