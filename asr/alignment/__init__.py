@@ -2,5 +2,5 @@
 
 `aligner` runs the steps. A `script` and a `recording` are tied together at a few `anchors`. Between those,
 `windows` finds which words were said, and `boundaries` places them finely. `results` names mismatches.
-Before that, `voices` adapts to the speaker.
+Before that, `sampling` gets to know the speaker, and gives one of `voices`.
 """

@@ -1,6 +1,6 @@
 """The aligner: fits the model to a speaker, then finds the times of the words in their recordings."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,11 +8,13 @@ import numpy as np
 from adapt.profile import Profile
 from asr.alignment.anchors import find_anchors
 from asr.alignment.boundaries import Segments, place_boundaries
+from asr.alignment.passage import Passage
 from asr.alignment.recording import Recording
 from asr.alignment.results import Aligned, collect
+from asr.alignment.sampling import know_voice
 from asr.alignment.script import Script
-from asr.alignment.voices import know_voice
-from asr.alignment.windows import CONVINCING, WINDOW, Voice, Windows
+from asr.alignment.voices import Verdict, Voice
+from asr.alignment.windows import CONVINCING, WINDOW, Windows
 from asr.data.frames import require_length
 from asr.data.utterance import Utterance
 from asr.model import Model
@@ -67,34 +69,47 @@ class Aligner:
         ):
             windows = replace(windows, anchors=find_anchors(acoustic, recording, windows.script))
 
+        aligned = self._timed(windows, windows.passages(voice), progress)
+        return self._forced(windows, voice) if _is_mostly_unheard(aligned, recording) else aligned
+
+    def _timed(
+        self, windows: Windows, passages: Iterable[Passage], progress: Callable[[float], None] | None = None
+    ) -> Aligned:
+        recording = windows.recording
+
         def parts() -> Iterator[tuple[Segments, Floats]]:
-            for passage in windows.passages(voice):
+            for passage in passages:
                 stop = passage.start + len(passage.frames)
                 cepstra = recording.cepstra(passage.start, stop)
-                yield place_boundaries(acoustic, passage, cepstra), cepstra[:, 0]
+                yield place_boundaries(passage, cepstra), cepstra[:, 0]
                 if progress:
                     progress(stop * recording.step)
 
-        aligned = collect(recording, windows.script, acoustic.topology.phones, parts())
-        _require_match(aligned, recording)
-        return aligned
+        return collect(recording, windows.script, self.model.acoustic.topology.phones, parts())
+
+    def _forced(self, windows: Windows, voice: Voice) -> Aligned:
+        """Align a text that was hardly heard, as a whole, unless it is clearly of other audio.
+
+        A few seconds of an unclear voice cannot prove a text wrong, so such a text gets times and a warning.
+        """
+        recording, script, utterance = windows.recording, windows.script, windows.recording.utterance
+        if recording.length <= 1.5 * WINDOW:
+            whole = windows.trellis(voice, np.arange(len(script.tokens)))
+            if voice.judge(whole, recording.frames(0, recording.length)) is not Verdict.WRONG:
+                return self._timed(windows, [windows.forced(voice)]).doubted()
+        cause = f"the audio of {utterance.id} does not sound like its transcript"
+        raise WrongTranscript(cause, "Check that they belong together.", *utterance.origin or ())
 
 
-def _require_match(aligned: Aligned, recording: Recording) -> None:
-    """Refuse a transcript of which only some odd words were heard, as they are in any speech."""
+def _is_mostly_unheard(aligned: Aligned, recording: Recording) -> bool:
+    """Whether only some odd words were heard, as they are in any speech. Raises if the rest cannot fit."""
     script = aligned.script
     is_known = script.is_expected & np.array([token.kind is Kind.SPEECH for token in script.tokens], bool)
     is_heard = np.isin(np.arange(len(is_known)), aligned.words.numbers)[is_known]
-    if 2 * is_heard.sum() >= len(is_heard):
-        return
     starts, ends = np.flatnonzero(np.diff(np.r_[False, is_heard, False])).reshape(-1, 2).T
-    if (ends - starts).max(initial=0) >= CONVINCING:
-        return
+    if 2 * is_heard.sum() >= len(is_heard) or (ends - starts).max(initial=0) >= CONVINCING:
+        return False
     if recording.length <= 1.5 * WINDOW:
-        words = (word for token in script.tokens for word in min(token.readings, key=len, default=()))
-        phones = sum(min(len(way.phones) for way in script.lexicon.entries[word]) for word in words)
-        require_length(aligned.utterance, recording.cepstra(0, recording.length), 3 * phones)
+        require_length(aligned.utterance, recording.cepstra(0, recording.length), 3 * script.fewest_phones)
     unexplained = sum(each.end - each.start for each in aligned.mismatches if each.has_sound)
-    if unexplained >= sum(word.end - word.start for word in aligned.words) or not is_heard.any():
-        cause = f"the audio of {aligned.utterance.id} does not sound like its transcript"
-        raise WrongTranscript(cause, "Check that they belong together.", *aligned.utterance.origin or ())
+    return unexplained >= sum(word.end - word.start for word in aligned.words) or not is_heard.any()

@@ -6,7 +6,7 @@ from contextlib import suppress
 from adapt.profile import Profile
 from asr.alignment.aligner import FAULTS, Aligner
 from asr.alignment.results import Aligned
-from asr.alignment.voices import spread
+from asr.alignment.sampling import spread
 from asr.alignment.windows import Windows
 from asr.data.corpus import Corpus
 from asr.data.utterance import Utterance

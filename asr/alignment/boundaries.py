@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.alignment.windows import Passage
-from decoder.acoustic.model import AcousticModel
+from asr.alignment.passage import Passage
 from decoder.acoustic.topology import PLACES, SHORT_PAUSE
 from decoder.arrays import Flags, Floats, Ints
 from decoder.search.alignment import align
@@ -36,9 +35,9 @@ class Segments(NamedTuple):
     cuts: Floats  # in frames of the recording
 
 
-def place_boundaries(model: AcousticModel, passage: Passage, cepstra: Floats) -> Segments:
+def place_boundaries(passage: Passage, cepstra: Floats) -> Segments:
     """The segments of a passage, whose frames were made from these cepstra."""
-    path, is_garbage = passage.path, passage.is_garbage
+    model, path, is_garbage = passage.voice.acoustic, passage.path, passage.is_garbage
     cuts = path.cuts.astype(float)
     for part, chain, frames in passage.runs():
         nodes = align(model, chain, frames, beam=_BEAM, acoustic_scale=_ACOUSTIC_SCALE).nodes

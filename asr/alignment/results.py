@@ -1,7 +1,7 @@
 """What an alignment found: the times of the words that were heard, and where text and audio differ."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -23,8 +23,10 @@ from decoder.search.trellis import PAUSE
 
 _TAG_FRAMES, _GAP_FRAMES, _PAUSE_FRAMES = 10, 20, 300
 """How much loud sound between two words is named: for a tag, in a gap, and in what passed for a pause."""
+_FLUENT_WORD, _LONGEST_FALSE_START = 22, 150
+"""Frames. Whoever's words last longer also hesitates, breathes and starts again for longer."""
 _NEIGHBOURS = 20
-"""The words on each side that say what is loud."""
+"""The words on each side that say what is loud, and how long a word is."""
 _RANGE = 11.5  # 50 dB in log energy
 
 
@@ -40,9 +42,13 @@ class Mismatch(NamedTuple):
     """Whether there is speech or other sound, with no text, from `start` to `end`."""
     token: int
     """The first of the script's tokens after the last word that was heard."""
+    is_doubtful: bool = False
+    """Whether the text may have been said after all, and so has been given times."""
 
     def __str__(self) -> str:
         span = f"from {self.start:.2f} s to {self.end:.2f} s"
+        if self.is_doubtful:
+            return f"{excerpt(self.text)} is aligned, but may not be what is heard {span}"
         if not self.text:
             return f"the sound {span} has no text"
         if self.has_sound:
@@ -80,12 +86,19 @@ class Aligned:
     @property
     def missing(self) -> tuple[Missing, ...]:
         """The text that was not heard."""
-        return tuple(Missing(each.text, each.start, each.line) for each in self.mismatches if each.text)
+        unheard = (each for each in self.mismatches if each.text and not each.is_doubtful)
+        return tuple(Missing(each.text, each.start, each.line) for each in unheard)
 
     @property
     def extra(self) -> tuple[Extra, ...]:
         """The sound that has no text."""
         return tuple(Extra(each.start, each.end, each.line) for each in self.mismatches if each.has_sound)
+
+    def doubted(self) -> "Aligned":
+        """The same times, with a mismatch that says that all of the text may be wrong."""
+        script, start, end = self.script, self.utterance.start, self.end
+        text, line = script.quoted(0, len(script.tokens) - 1), script.line(script.tokens[0])
+        return replace(self, mismatches=(Mismatch(start, end, line, text, False, 0, is_doubtful=True),))
 
     def problems(self) -> Iterator[DataError]:
         """A warning for the words that the lexicon lacks, and one for each mismatch."""
@@ -181,9 +194,8 @@ class _Between(NamedTuple):
             tagged = [n for n in passed if script.tokens[n].kind is Kind.TAG]
             loud = self._loud(at, int(np.ceil(lows[at])), int(highs[at]))
             is_tag = bool(tagged) and not unheard
-            has_sound = len(loud) >= (
-                _TAG_FRAMES if is_tag else _GAP_FRAMES if has_gap[at] else _PAUSE_FRAMES
-            )
+            least = _GAP_FRAMES if unheard else self._false_start(at)
+            has_sound = len(loud) >= (_TAG_FRAMES if is_tag else least if has_gap[at] else _PAUSE_FRAMES)
             span = (loud[0], loud[-1] + 1) if has_sound else (lows[at], highs[at])
             start, end = self.recording.times(np.array(span)).tolist()
             if is_tag and has_sound:
@@ -194,6 +206,12 @@ class _Between(NamedTuple):
                 line = script.line(script.tokens[nearest]) if script.tokens else script.first_line
                 mismatches.append(Mismatch(start, end, line, text, has_sound, passed.start))
         return tags, tuple(mismatches)
+
+    def _false_start(self, at: int) -> float:
+        """How many frames of sound without text are no mismatch, at the pace of the words around them."""
+        near = slice(max(0, at - _NEIGHBOURS), at + _NEIGHBOURS)
+        word = np.median(self.ends[near] - self.starts[near]) if len(self.starts) else 0.0
+        return float(np.clip(_GAP_FRAMES * (word / _FLUENT_WORD) ** 2, _GAP_FRAMES, _LONGEST_FALSE_START))
 
     def _loud(self, at: int, low: int, high: int) -> Ints:
         """The frames of a stretch that are nearer in level to the speech around it than to the quiet."""

@@ -69,6 +69,12 @@ class Script:
         ]
         return np.array([True, *inner, True][: len(self.tokens) + 1])
 
+    @property
+    def fewest_phones(self) -> int:
+        """The phones of the shortest way to say all of it."""
+        words = (word for token in self.tokens for word in min(token.readings, key=len, default=()))
+        return sum(min(len(way.phones) for way in self.lexicon.entries[word]) for word in words)
+
     def line(self, token: Token) -> int:
         """The line of the transcript's file that a token stands on."""
         return self.first_line + bisect_left(self._line_ends, token.start)

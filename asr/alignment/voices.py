@@ -1,125 +1,79 @@
-"""Gets to know a speaker from samples of their speech: their model, and how readily to doubt their text."""
+"""What the aligner knows of a speaker: the model for their voice, and how readily to doubt their text."""
 
-import random
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from itertools import islice
-from typing import TypeVar
+from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 
-from adapt.profile import Profile
-from asr.alignment.anchors import Anchor
-from asr.alignment.windows import CONVINCING, WINDOW, Passage, Voice, Windows
+from adapt.bayes.compensation import compensate
 from asr.model import Model
-from asr.recognition.enrolment import Adapter, TranscribedUtterance, adapted
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
-from decoder.errors import ModelError
-from decoder.language.lexicon import Lexicon
-from decoder.search.flexible import align_flexibly
-from decoder.search.garbage import garbage_scores, monophones, usual_gain
+from decoder.search.cohort import cohort_score
+from decoder.search.garbage import monophones, usual_gain
 from decoder.search.trellis import Trellis
 
-Item = TypeVar("Item")
-
-_SAMPLES, _SAMPLE_FRAMES = 10, 1000
-"""A speaker is judged by so many utterances, or stretches of long ones, spread over all their speech."""
-_FIRST_COST, _LEAST_COST, _MOST_COST = 50, 22, 270
-"""Of a gap's edge, in frames' worth of `usual_gain`: before the speaker is known, and its later bounds."""
-_CAUTION, _FLUENT_COST = 4.0, 33
-_DOUBTFUL_SHARE = 0.25
-_DECOYS, _DECOY_FRAMES, _FRAMES_A_PHONE = 6, 500, 8
-_WRONG_FIT, _CLEAR_FIT = -1.3, 0.6
-"""How wrong words usually fit, and clearly right ones, against garbage, in `usual_gain`s a frame."""
-
-
-def know_voice(
-    model: Model, speech: Sequence[Windows], profile: Profile | None = None, *, adapt: bool = True
-) -> Voice:
-    """Listen to samples of one speaker, and without a profile adapt to the words heard in them."""
-    unit = usual_gain(model.acoustic)
-    voice = Voice(adapted(model, profile), _FIRST_COST * unit)
-    passages = list(_samples(speech, voice))
-    if is_doubtful := _is_doubtful(passages, unit):
-        voice = voice._replace(garbage_penalty=_garbage_penalty(voice.acoustic, model.lexicon, passages))
-        passages = list(_samples(speech, voice)) if voice.garbage_penalty else passages
-    runs = [
-        TranscribedUtterance(frames, chain) for passage in passages for _, chain, frames in passage.runs()
-    ]
-    with suppress(ModelError):  # a model whose training was stopped early has no prior to adapt by
-        if runs and adapt and not profile:
-            own = adapted(model, Adapter.create(model, None, None).enrol(runs)[0])
-            voice = Voice(
-                own, voice.gap_cost, _garbage_penalty(own, model.lexicon, passages) if is_doubtful else 0.0
-            )
-            passages = list(_samples(speech, voice))
-    return voice._replace(gap_cost=_gap_cost(passages, unit))
+_SAID = 0.27
+"""Words that get this share of the way from random words to the best sounds were said, however poorly."""
+_PROOF = 0.5
+"""Words that fall short of that by this much of the speaker's gap cost were not said."""
+_ONE_WORD = 200
+"""In frames' worth of `usual_gain`: about the most by which the best sounds beat the cohort on one word."""
+_COHORT = 4
+_STRIDE = 8
+_ANOTHER_VOICE = 100
+"""In frames' worth of `usual_gain`: what adaptation loses on a stretch that somebody else speaks."""
 
 
-def spread(items: Sequence[Item], count: int = _SAMPLES) -> list[Item]:
-    """At most `count` items, evenly spaced."""
-    count = min(count, len(items))
-    return [items[(2 * number + 1) * len(items) // (2 * count)] for number in range(count)]
+class Verdict(Enum):
+    """Whether some words were said in some frames."""
+
+    SAID = "said"
+    DOUBTFUL = "doubtful"
+    UNLIKELY = "unlikely"
+    """No better than random words, but in too little speech to be sure."""
+    WRONG = "wrong"
 
 
-def _samples(speech: Sequence[Windows], voice: Voice) -> Iterator[Passage]:
-    for windows in speech:
-        length, count = windows.recording.length, max(1, _SAMPLES // len(speech))
-        anchors = [anchor for anchor in windows.anchors if anchor.frame + _SAMPLE_FRAMES < length]
-        if length <= 1.5 * WINDOW or not anchors:
-            yield next(windows.passages(voice))
-            continue
-        for frame, token in spread(anchors, min(count, length // _SAMPLE_FRAMES)):
-            yield windows.search(voice, Anchor(frame, max(0, token - 5)), frame + _SAMPLE_FRAMES, in_gap=True)
+@dataclass(frozen=True, eq=False)
+class Voice:
+    """One speaker, as `sampling` has got to know them."""
 
+    model: Model
+    acoustic: AcousticModel
+    """The model's own, or one that is adapted to the speaker."""
+    gap_cost: float
+    """Of each edge of a gap, in nats: how badly text must fit before it is given up."""
+    garbage_penalty: float = 0.0
+    """Taken off each frame's score as garbage."""
+    unadapted: "Voice | None" = None
+    """For other people in the recording, if the aligner has adapted to this speaker by itself."""
 
-def _word_fits(passages: Sequence[Passage]) -> Floats:
-    return np.concatenate([np.empty((0, 2)), *(passage.word_fits() for passage in passages)])
+    def for_frames(self, frames: Floats) -> "Voice":
+        """This voice, or the unadapted one if that fits the frames, or some seconds of them, better.
 
+        A model that is adapted to one person fits another far worse than it did before.
+        """
+        if self.unadapted is None:
+            return self
+        own, other = (
+            monophones(voice.acoustic).scores(frames[::_STRIDE]).max(axis=1)
+            for voice in (self, self.unadapted)
+        )
+        gains = _STRIDE * np.r_[0.0, np.cumsum(own - other)]
+        worst_loss = (np.maximum.accumulate(gains) - gains).max()
+        is_own = gains[-1] >= 0 and worst_loss < _ANOTHER_VOICE * usual_gain(self.model.acoustic)
+        return self if is_own else self.unadapted
 
-def _is_doubtful(passages: Sequence[Passage], unit: float) -> bool:
-    """Whether the voice, and not the text, may be at fault: much is in gaps, and the rest fits poorly."""
-    in_gaps = sum(np.diff(passage.path.cuts)[passage.is_gap].sum() for passage in passages)
-    frames, sums = _word_fits(passages).T
-    is_clear = len(frames) >= CONVINCING and sums.sum() > _CLEAR_FIT * unit * frames.sum()
-    return bool(in_gaps > _DOUBTFUL_SHARE * (in_gaps + frames.sum())) and not is_clear
-
-
-def _garbage_penalty(acoustic: AcousticModel, lexicon: Lexicon, passages: Sequence[Passage]) -> float:
-    """What to take off garbage's scores for a voice that no words fit well, such as a synthetic one.
-
-    Decoys, which are words drawn at random, show how far below garbage wrong words fall for this voice. The
-    penalty brings that to what is usual. It does not depend on the transcript, so a wrong one gains nothing.
-    """
-    draw, words, fits = random.Random(0), list(islice(lexicon.entries, 1000)), list[float]()
-    for passage in draw.choices(passages, k=_DECOYS):
-        start = draw.randint(0, max(0, len(passage.frames) - _DECOY_FRAMES))
-        frames = passage.frames[start : start + _DECOY_FRAMES]
-        is_speech = monophones(acoustic).scores(frames).argmax(axis=1) >= 3
-        decoy, room = list[str](), is_speech.sum() / _FRAMES_A_PHONE
-        for word in draw.choices(words, k=100):
-            if (phones := len(lexicon.entries[word][0].phones)) <= room:
-                decoy, room = [*decoy, word], room - phones
-        if decoy:
-            trellis, never = Trellis.build(acoustic.topology, lexicon, decoy), np.full(len(decoy) + 1, 1e4)
-            path = align_flexibly(acoustic, trellis, frames, garbage_scores(acoustic, frames), never)
-            fits.append(path.fit[is_speech].mean())
-    return max(0.0, _WRONG_FIT * usual_gain(acoustic) - float(np.median(fits))) if fits else 0.0
-
-
-def _gap_cost(passages: Sequence[Passage], unit: float) -> float:
-    """High enough that this speaker's right words seldom fit so badly.
-
-    The running sum of the fit is a random walk with drift μ and variance σ² a frame. It falls back by more
-    than c with a chance of about exp(-2μc / σ²), so a cost in proportion to σ² / μ keeps false alarms as rare
-    for a learner in a noisy room as for a clear reader. Past a fluent reader's, it grows as the square,
-    since an unsteady speaker also hesitates and starts again, which no random walk does.
-    """
-    frames, sums = _word_fits(passages).T
-    if len(frames) < 3:
-        return _FIRST_COST * unit
-    drift = sums.sum() / frames.sum()
-    variance = np.square(sums - drift * frames).sum() / frames.sum()
-    cost = _CAUTION * variance / max(drift, 1e-3) / unit
-    return unit * float(np.clip(cost * max(1, cost / _FLUENT_COST), _LEAST_COST, _MOST_COST))
+    def judge(self, trellis: Trellis, frames: Floats) -> Verdict:
+        """Compare the words with a cohort of random ones, on frames that are compensated for the channel."""
+        if trellis.shortest > len(frames):
+            return Verdict.WRONG
+        acoustic, frames = compensate(self.model.acoustic, self.for_frames(frames).acoustic, frames)
+        score = cohort_score(acoustic, self.model.lexicon, trellis, frames, size=_COHORT)
+        if score and score.margin(_SAID) > 0:
+            return Verdict.SAID
+        if not score or score.margin(_SAID) > -_PROOF * self.gap_cost:
+            return Verdict.DOUBTFUL
+        is_brief = score.best < _ONE_WORD * usual_gain(self.model.acoustic)
+        return Verdict.UNLIKELY if is_brief else Verdict.WRONG

@@ -7,18 +7,17 @@ before them is kept, and the next window starts there.
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from asr.alignment.anchors import Anchor
+from asr.alignment.passage import Passage
 from asr.alignment.recording import Recording
 from asr.alignment.script import Script
-from decoder.acoustic.model import AcousticModel
-from decoder.arrays import Flags, Floats, Ints
-from decoder.search.flexible import GAP, Path, align_flexibly
+from asr.alignment.voices import Verdict, Voice
+from decoder.arrays import Flags, Ints
+from decoder.search.flexible import Path, align_flexibly
 from decoder.search.garbage import garbage_scores
 from decoder.search.trellis import PAUSE, Trellis
 
@@ -33,67 +32,6 @@ _LONG_FRAMES, _SPEECH_FRAMES, _UNLIKE_SPEECH = 400, 800, 0.9
 """So long without words, with a feature so many deviations from its mean in some speech, is no speech."""
 CONVINCING = 7
 """So many words in a row are not heard by chance. Fewer may have been picked out of other speech."""
-
-
-class Voice(NamedTuple):
-    """What is known of a speaker."""
-
-    acoustic: AcousticModel
-    gap_cost: float
-    """Of each edge of a gap, in nats: how badly text must fit before it is given up."""
-    garbage_penalty: float = 0.0
-    """Taken off each frame's score as garbage."""
-
-
-@dataclass(frozen=True, eq=False)
-class Passage:
-    """A stretch of a recording, and the path through the text that it took."""
-
-    start: int  # frames into the recording
-    frames: Floats
-    trellis: Trellis
-    path: Path
-    numbers: Ints  # for each token of the trellis, its number in the script
-
-    @cached_property
-    def token(self) -> Ints:
-        """The script's token for each node of the path. PAUSE stands for gaps too."""
-        of_word = np.r_[self.numbers[list(self.trellis.tokens)], PAUSE]
-        return of_word[np.where(self.is_gap, PAUSE, self.trellis.word[self.path.nodes])]
-
-    @property
-    def is_gap(self) -> Flags:
-        return self.path.nodes == GAP
-
-    @property
-    def is_garbage(self) -> Flags:
-        """Which nodes of the path are gaps, tags or unknown words."""
-        return self.is_gap | self.trellis.is_garbage[self.path.nodes]
-
-    def word_of_frames(self) -> Ints:
-        """The token of each frame, or PAUSE if that is a pause or garbage."""
-        return np.repeat(np.where(self.is_garbage, PAUSE, self.token), np.diff(self.path.cuts))
-
-    def word_fits(self) -> Floats:
-        """(words, 2): the frames of each word, and the sum of their log-likelihood ratios to garbage."""
-        token = self.word_of_frames()
-        word = np.unique(token[token != PAUSE], return_inverse=True)[1]
-        return np.column_stack([np.bincount(word), np.bincount(word, self.path.fit[token != PAUSE])])
-
-    def runs(self) -> Iterator[tuple[slice, Trellis, Floats]]:
-        """The stretches that hold words and no garbage: their part of the path, its trellis, their frames."""
-        edges = np.flatnonzero(np.diff(np.r_[True, self.is_garbage, True])).reshape(-1, 2)
-        for first, stop in edges.tolist():
-            if (self.token[first:stop] != PAUSE).any():
-                frames = self.frames[self.path.cuts[first] : self.path.cuts[stop]]
-                yield slice(first, stop), self.trellis.along(self.path.nodes[first:stop]), frames
-
-    def until(self, frame: int) -> "Passage":
-        """Its first frames."""
-        nodes, cuts, fit = self.path
-        count = int(np.searchsorted(cuts, frame))
-        path = Path(nodes[:count], np.r_[cuts[:count], frame], fit[:frame])
-        return replace(self, frames=self.frames[:frame], path=path)
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +59,36 @@ class Windows:
     def search(self, voice: Voice, start: Anchor, stop: int, *, in_gap: bool) -> Passage:
         """The best path from a known place up to frame `stop`."""
         passage = self._search(voice, start, stop, in_gap)
-        return self._search(voice, start, stop, in_gap) if self._shield(passage) else passage
+        if self._shield(passage):
+            passage = self._search(voice, start, stop, in_gap)
+        is_said = self._said_after_all(voice, passage)
+        return self._search(voice, start, stop, in_gap, is_said) if is_said.any() else passage
+
+    def forced(self, voice: Voice) -> Passage:
+        """The path through all of the text, with no gap. For a recording of one window."""
+        length = self.recording.length
+        return self._search(voice, Anchor(0, 0), length, False, np.ones(length, bool))
+
+    def trellis(self, voice: Voice, numbers: Ints) -> Trellis:
+        """The ways to say these tokens of the script."""
+        tokens = [self.script.tokens[number] for number in numbers.tolist()]
+        return Trellis.build(voice.acoustic.topology, self.script.lexicon, tokens)
+
+    def _said_after_all(self, voice: Voice, passage: Passage) -> Flags:
+        """The frames of gaps whose text fits worse than garbage, but clearly better than random words.
+
+        So do the right words of a learner, a child, or a speaker in a noise that the model has never met.
+        A part of a text that is otherwise heard gets the benefit of the doubt.
+        """
+        is_said = np.zeros(len(passage.frames), bool)
+        is_last = passage.start + len(is_said) == self.recording.length
+        for span, skipped in passage.skips(len(self.script.tokens) if is_last else None):
+            frames = passage.frames[span]
+            if len(skipped) <= 2 * _TOKENS_A_FRAME * len(frames):
+                verdict = voice.judge(self.trellis(voice, skipped), frames)
+                is_small_part = 2 * len(skipped) <= len(self.script.tokens)
+                is_said[span] = verdict is Verdict.SAID or (verdict is Verdict.DOUBTFUL and is_small_part)
+        return is_said
 
     def _shield(self, passage: Passage) -> bool:
         """Keep music and long pauses from spoiling the speech beside them. Gives whether that is new."""
@@ -142,12 +109,13 @@ class Windows:
                 is_changed |= self.recording.shield(passage.start + low, passage.start + high, speech)
         return is_changed
 
-    def _search(self, voice: Voice, start: Anchor, stop: int, in_gap: bool) -> Passage:
+    def _search(
+        self, voice: Voice, start: Anchor, stop: int, in_gap: bool, is_said: Flags | None = None
+    ) -> Passage:
         numbers, frames = self._tokens_to_try(start, stop), self.recording.frames(start.frame, stop)
-        tokens = [self.script.tokens[number] for number in numbers.tolist()]
-        model = voice.acoustic
-        trellis = Trellis.build(model.topology, self.script.lexicon, tokens)
-        is_break = self.script.is_break[np.r_[numbers, numbers[-1] + 1 if tokens else start.token]]
+        voice = voice.for_frames(frames)
+        model, trellis = voice.acoustic, self.trellis(voice, numbers)
+        is_break = self.script.is_break[np.r_[numbers, numbers[-1] + 1 if len(numbers) else start.token]]
         path = align_flexibly(
             model,
             trellis,
@@ -156,8 +124,9 @@ class Windows:
             voice.gap_cost * np.where(is_break, _AT_A_BREAK, 1.0),
             starts_in_gap=in_gap,
             must_finish=stop == self.recording.length,
+            is_closed=is_said,
         )
-        return Passage(start.frame, frames, trellis, path, numbers)
+        return Passage(start.frame, frames, voice, trellis, path, numbers)
 
     def _tokens_to_try(self, start: Anchor, stop: int) -> Ints:
         """Those that could be said in the window, going on from each anchor or leading up to it."""

@@ -74,6 +74,11 @@ def _json(result: Aligned) -> Iterator[str]:
         "tags": _timed(result.tags.values(), "tag"),
         "missing": (each._asdict() for each in result.missing),
         "extra": (each._asdict() for each in result.extra),
+        "doubtful": (
+            {"text": each.text, "start": each.start, "end": each.end, "line": each.line}
+            for each in result.mismatches
+            if each.is_doubtful
+        ),
     }
     encode = json.JSONEncoder(ensure_ascii=False).encode
     yield encode(head)[:-1]

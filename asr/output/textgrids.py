@@ -67,6 +67,8 @@ def _mismatches(parts: Sequence[Aligned], end: float) -> Iterator[Interval]:
 
 
 def _label(mismatch: Mismatch) -> str:
+    if mismatch.is_doubtful:
+        return f"doubtful, line {mismatch.line}: {mismatch.text}"
     if not mismatch.text:
         return f"extra, line {mismatch.line}"
     return f"{'changed' if mismatch.has_sound else 'missing'}, line {mismatch.line}: {mismatch.text}"

@@ -53,12 +53,14 @@ def align_flexibly(
     *,
     starts_in_gap: bool = False,
     must_finish: bool = True,
+    is_closed: Flags | None = None,
 ) -> Path:
     """The best path through a trellis with gaps.
 
     `garbage` scores each frame in a gap. `costs` has one more entry than there are tokens: what it costs to
     go into, or come out of, the gap before each. With `starts_in_gap`, the first is entered for nothing.
     Without `must_finish` the path may stop anywhere, for the recording goes on after these frames.
+    Frames that `is_closed` marks are kept out of gaps, if any path allows that.
     """
     network, state, scratch = node_scoring(model, trellis, frames, garbage=garbage)
     scratch = scratch._replace(row=np.full(len(state) + len(costs), DEAD))
@@ -71,7 +73,8 @@ def align_flexibly(
     if path and not doubtful.any():
         return path
     arcs += _gap_arcs(network, trellis, costs, starts_in_gap)
-    graph = _graph(arcs, np.r_[state, [model.states] * len(costs)], trellis, doubtful)
+    is_open = doubtful if is_closed is None else doubtful & ~is_closed
+    graph = _graph(arcs, np.r_[state, [model.states] * len(costs)], trellis, is_open)
     cost, margin = float(costs.max()), _MARGIN * usual_gain(model)
     beams = Beams(2 * cost + margin, cost + margin, 2 * cost + _LEAD * usual_gain(model))
     path = search.run(graph, beams) or search.run(graph._replace(is_open=everywhere), beams)

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from asr import Recognizer, VoicefitError, read_transcripts
+from asr import Recognizer, Utterance, VoicefitError, read_transcripts
+from asr.alignment.aligner import Aligner
+from asr.recognition.vocabulary import Vocabulary
 from frontend.audio import read_audio
+from recipes.corpora import voices
 
 RATE = 16_000
 
@@ -103,3 +106,27 @@ def test_a_clip_is_found_in_a_long_text(reading):
 def test_a_transcript_of_another_recording_is_refused(reading):
     with pytest.raises(VoicefitError, match="does not sound like its transcript"):
         reading.align(reading.others[:3], reading.samples[: 15 * RATE])
+
+
+def test_a_guest_whom_the_samples_miss_is_aligned_with_the_unadapted_model(reading, corpora):
+    model = reading.recognizer.model
+    aligner = Aligner(model, Vocabulary(model, None))
+    host = aligner.prepare(Utterance("host", (reading.samples, RATE), "host", "\n".join(reading.lines)))
+    voice = aligner.voice([host])
+    listing = min(corpora.glob("librispeech/*/260/*/*.txt"))
+    id, text = next(iter(read_transcripts(listing).items()))
+    guest = aligner.prepare(Utterance(id, next(listing.parent.glob(f"{id}.*")), "host", text))
+    assert [passage.voice for passage in guest.passages(voice)] == [voice.unadapted]
+    assert next(host.passages(voice)).voice is voice
+    assert aligner.align(guest, voice).transcript.text == text
+
+
+def everyday(corpora, id):
+    return next(entry.utterance for entry in voices.read(corpora / "voices") if entry.utterance.id == id)
+
+
+@pytest.mark.parametrize("id", ["c033-002", "s9640-007", "s1422-010", "w175-010"])
+def test_the_right_text_of_an_unclear_voice_is_not_refused(reading, corpora, id):
+    """In `dev`, these are among the worst fits of their kinds: at home, a learner, a child, one word."""
+    utterance = everyday(corpora, id)
+    assert 2 * len(reading.recognizer.align(utterance).words) >= len(utterance.text.split())
