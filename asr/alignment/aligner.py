@@ -14,7 +14,7 @@ from asr.alignment.results import Aligned, collect
 from asr.alignment.sampling import know_voice
 from asr.alignment.script import Script
 from asr.alignment.voices import Verdict, Voice
-from asr.alignment.windows import CONVINCING, WINDOW, Windows
+from asr.alignment.windows import CONVINCING, Windows
 from asr.data.frames import require_length
 from asr.data.utterance import Utterance
 from asr.model import Model
@@ -45,8 +45,8 @@ class Aligner:
         """Read the transcript and, if it or the recording is long, find anchors. Raises one of FAULTS."""
         script = Script.of(utterance, self.vocabulary)
         recording = Recording(utterance, self.model.features)
-        is_long = recording.length > 1.5 * WINDOW or len(script.tokens) > _TOKENS_WITHOUT_ANCHORS
-        if recording.length <= 1.5 * WINDOW and script.tokens:
+        is_long = not recording.is_short or len(script.tokens) > _TOKENS_WITHOUT_ANCHORS
+        if recording.is_short and script.tokens:
             require_length(utterance, recording.cepstra(0, recording.length), 1)
         return Windows(
             recording, script, find_anchors(self.model.acoustic, recording, script) if is_long else []
@@ -70,7 +70,13 @@ class Aligner:
             windows = replace(windows, anchors=find_anchors(acoustic, recording, windows.script))
 
         aligned = self._timed(windows, windows.passages(voice), progress)
-        return self._forced(windows, voice) if _is_mostly_unheard(aligned, recording) else aligned
+        if _is_mostly_unheard(aligned, recording):
+            return self._forced(windows, voice)
+        # For an unsteady speaker a gap costs so much that a short wrong text may have passed without one.
+        is_suspect = not aligned.mismatches and aligned.fits @ (aligned.words.ends - aligned.words.starts) < 0
+        if is_suspect and recording.is_short and windows.judge(voice) is Verdict.WRONG:
+            return aligned.doubted()
+        return aligned
 
     def _timed(
         self, windows: Windows, passages: Iterable[Passage], progress: Callable[[float], None] | None = None
@@ -92,11 +98,9 @@ class Aligner:
 
         A few seconds of an unclear voice cannot prove a text wrong, so such a text gets times and a warning.
         """
-        recording, script, utterance = windows.recording, windows.script, windows.recording.utterance
-        if recording.length <= 1.5 * WINDOW:
-            whole = windows.trellis(voice, np.arange(len(script.tokens)))
-            if voice.judge(whole, recording.frames(0, recording.length)) is not Verdict.WRONG:
-                return self._timed(windows, [windows.forced(voice)]).doubted()
+        if windows.recording.is_short and windows.judge(voice) is not Verdict.WRONG:
+            return self._timed(windows, [windows.forced(voice)]).doubted()
+        utterance = windows.recording.utterance
         cause = f"the audio of {utterance.id} does not sound like its transcript"
         raise WrongTranscript(cause, "Check that they belong together.", *utterance.origin or ())
 
@@ -109,7 +113,7 @@ def _is_mostly_unheard(aligned: Aligned, recording: Recording) -> bool:
     starts, ends = np.flatnonzero(np.diff(np.r_[False, is_heard, False])).reshape(-1, 2).T
     if 2 * is_heard.sum() >= len(is_heard) or (ends - starts).max(initial=0) >= CONVINCING:
         return False
-    if recording.length <= 1.5 * WINDOW:
+    if recording.is_short:
         require_length(aligned.utterance, recording.cepstra(0, recording.length), 3 * script.fewest_phones)
     unexplained = sum(each.end - each.start for each in aligned.mismatches if each.has_sound)
     return unexplained >= sum(word.end - word.start for word in aligned.words) or not is_heard.any()

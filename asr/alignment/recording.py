@@ -12,6 +12,8 @@ from decoder.arrays import Floats
 from frontend.features import FeatureSettings
 from frontend.mfcc import WINDOW_SECONDS, frame_seconds
 
+WINDOW = 3000
+"""The frames that are searched at a time. The last window of a recording may be half as long again."""
 _READ_FRAMES = 6000
 _LEAD_FRAMES = 300
 """Read before each part, for a front end that tracks the noise and the level."""
@@ -35,6 +37,11 @@ class Recording:
         last = self._cepstra[self._reads - 1] = self._read(self._reads - 1)
         self.length = (self._reads - 1) * _READ_FRAMES + len(last)
         self._blocks = max(1, self.length // _BLOCK_FRAMES)
+
+    @property
+    def is_short(self) -> bool:
+        """Whether one window holds all of it."""
+        return self.length <= 1.5 * WINDOW
 
     def cepstra(self, start: int, stop: int) -> Floats:
         """(frames, columns), before any normalisation. Column 0 is the log energy."""

@@ -12,7 +12,7 @@ from adapt.profile import Profile
 from asr.alignment.anchors import Anchor
 from asr.alignment.passage import Passage
 from asr.alignment.voices import Voice
-from asr.alignment.windows import CONVINCING, WINDOW, Windows
+from asr.alignment.windows import CONVINCING, Windows
 from asr.model import Model
 from asr.recognition.enrolment import Adapter, TranscribedUtterance, adapted
 from decoder.acoustic.model import AcousticModel
@@ -74,7 +74,7 @@ def _samples(speech: Sequence[Windows], voice: Voice) -> Iterator[Passage]:
     for windows in speech:
         length, count = windows.recording.length, max(1, _SAMPLES // len(speech))
         anchors = [anchor for anchor in windows.anchors if anchor.frame + _SAMPLE_FRAMES < length]
-        if length <= 1.5 * WINDOW or not anchors:
+        if windows.recording.is_short or not anchors:
             yield next(windows.passages(voice))
             continue
         for frame, token in spread(anchors, min(count, length // _SAMPLE_FRAMES)):

@@ -20,7 +20,8 @@ _PROOF = 0.5
 _ONE_WORD = 200
 """In frames' worth of `usual_gain`: about the most by which the best sounds beat the cohort on one word."""
 _COHORT = 4
-_STRIDE = 8
+_PROBES, _LEAST_STRIDE = 150, 4
+"""About so many frames of a window show whose voice it holds."""
 _ANOTHER_VOICE = 100
 """In frames' worth of `usual_gain`: what adaptation loses on a stretch that somebody else speaks."""
 
@@ -56,11 +57,12 @@ class Voice:
         """
         if self.unadapted is None:
             return self
+        stride = max(_LEAST_STRIDE, len(frames) // _PROBES)
         own, other = (
-            monophones(voice.acoustic).scores(frames[::_STRIDE]).max(axis=1)
+            monophones(voice.acoustic).scores(frames[::stride]).max(axis=1)
             for voice in (self, self.unadapted)
         )
-        gains = _STRIDE * np.r_[0.0, np.cumsum(own - other)]
+        gains = stride * np.r_[0.0, np.cumsum(own - other)]
         worst_loss = (np.maximum.accumulate(gains) - gains).max()
         is_own = gains[-1] >= 0 and worst_loss < _ANOTHER_VOICE * usual_gain(self.model.acoustic)
         return self if is_own else self.unadapted

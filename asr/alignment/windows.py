@@ -13,7 +13,7 @@ import numpy as np
 
 from asr.alignment.anchors import Anchor
 from asr.alignment.passage import Passage
-from asr.alignment.recording import Recording
+from asr.alignment.recording import WINDOW, Recording
 from asr.alignment.script import Script
 from asr.alignment.voices import Verdict, Voice
 from decoder.arrays import Flags, Ints
@@ -21,8 +21,6 @@ from decoder.search.flexible import Path, align_flexibly
 from decoder.search.garbage import garbage_scores
 from decoder.search.trellis import PAUSE, Trellis
 
-WINDOW = 3000
-"""Frames. The last window of a recording may be half as long again."""
 _UNSURE = 300
 _TOKENS_A_FRAME, _MARGIN = 0.06, 10
 """The fastest speech that is allowed for, and how many tokens an anchor may be out."""
@@ -69,7 +67,12 @@ class Windows:
         length = self.recording.length
         return self._search(voice, Anchor(0, 0), length, False, np.ones(length, bool))
 
-    def trellis(self, voice: Voice, numbers: Ints) -> Trellis:
+    def judge(self, voice: Voice) -> Verdict:
+        """Whether the text as a whole was said. For a recording of one window."""
+        whole = self._trellis(voice, np.arange(len(self.script.tokens)))
+        return voice.judge(whole, self.recording.frames(0, self.recording.length))
+
+    def _trellis(self, voice: Voice, numbers: Ints) -> Trellis:
         """The ways to say these tokens of the script."""
         tokens = [self.script.tokens[number] for number in numbers.tolist()]
         return Trellis.build(voice.acoustic.topology, self.script.lexicon, tokens)
@@ -85,7 +88,7 @@ class Windows:
         for span, skipped in passage.skips(len(self.script.tokens) if is_last else None):
             frames = passage.frames[span]
             if len(skipped) <= 2 * _TOKENS_A_FRAME * len(frames):
-                verdict = voice.judge(self.trellis(voice, skipped), frames)
+                verdict = voice.judge(self._trellis(voice, skipped), frames)
                 is_small_part = 2 * len(skipped) <= len(self.script.tokens)
                 is_said[span] = verdict is Verdict.SAID or (verdict is Verdict.DOUBTFUL and is_small_part)
         return is_said
@@ -114,7 +117,7 @@ class Windows:
     ) -> Passage:
         numbers, frames = self._tokens_to_try(start, stop), self.recording.frames(start.frame, stop)
         voice = voice.for_frames(frames)
-        model, trellis = voice.acoustic, self.trellis(voice, numbers)
+        model, trellis = voice.acoustic, self._trellis(voice, numbers)
         is_break = self.script.is_break[np.r_[numbers, numbers[-1] + 1 if len(numbers) else start.token]]
         path = align_flexibly(
             model,
