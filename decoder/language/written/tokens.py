@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterable, Iterator
 from enum import Enum
-from typing import NamedTuple
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
 
 from decoder.language.lexicon import Lexicon
 from decoder.language.words import fold, locate_words
@@ -64,8 +65,12 @@ def read_tokens(text: str, lexicon: Lexicon) -> list[Token]:
 
     `Dr. Lee paid $20 [noise]` gives DOCTOR or DRIVE; LEE; PAID; TWENTY DOLLARS or TWENTY; and a tag.
     """
-    tokens = [_looked_up(piece, text, lexicon) for piece in pieces(text, lexicon)]
-    return list(_with_punctuation(tokens, text))
+    tokens = (_looked_up(piece, text, lexicon) for piece in pieces(text, lexicon))
+    shared = dict[object, Any]().setdefault  # a book has few different words, and this halves its memory
+    return [
+        Token(shared(written, written), start, end, kind, shared(label, label), shared(readings, readings))
+        for written, start, end, kind, label, readings in _with_punctuation(tokens, text)
+    ]
 
 
 def missing_words(text: str, lexicon: Lexicon) -> set[str]:
@@ -174,17 +179,17 @@ def _looked_up(piece: Piece, text: str, lexicon: Lexicon) -> Token:
     )
 
 
-def _with_punctuation(tokens: list[Token], text: str) -> Iterator[Token]:
+def _with_punctuation(tokens: Iterable[Token], text: str) -> Iterator[Token]:
     """Gives each token the marks that touch it. Marks that touch none become tokens of their own."""
     at = 0
-    for number, token in enumerate([*tokens, None]):
+    for token, following in pairwise(chain(tokens, [None, None])):
         start = len(text) if token is None else token.start
         while token is not None and start > at and not text[start - 1].isspace():
             start -= 1
         for loose in _CHUNK.finditer(text, at, start):
             yield Token(loose[0], *loose.span(), Kind.UNSPOKEN, loose[0])
         if token is not None:
-            at, limit = token.end, tokens[number + 1].start if number + 1 < len(tokens) else len(text)
+            at, limit = token.end, len(text) if following is None else following.start
             while at < limit and not text[at].isspace() and text[at] not in _OPENING:
                 at += 1
-            yield token._replace(written=text[start:at], start=start, end=at)
+            yield Token(text[start:at], start, at, token.kind, token.label, token.readings)
