@@ -31,7 +31,10 @@ def align(
     profiles: Profiles = None,
     jobs: Jobs = None,
 ) -> None:
-    """Find the times of the transcripts' words and phones, and where text and audio differ."""
+    """Find the times of transcripts' words and phones.
+
+    It also names each place where text and audio differ.
+    """
     from asr import Corpus, Model
     from asr.alignment.aligner import Aligner
     from asr.alignment.batches import align_corpus

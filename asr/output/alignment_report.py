@@ -50,6 +50,7 @@ class Stretch:
 
     @property
     def phones(self) -> Tier:
+        """The phones that begin in it."""
         first, stop = np.searchsorted(self.aligned.phones.starts, [self.start, self.end])
         return self.aligned.phones[first:stop]
 

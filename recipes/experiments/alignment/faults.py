@@ -33,6 +33,8 @@ class Joined:
 
 
 class Fault(NamedTuple):
+    """A fault that was planted in a transcript."""
+
     kind: str
     start: float  # of the audio that it concerns
     end: float

@@ -11,7 +11,10 @@ from numpy.testing import assert_allclose
 from asr import Corpus, Recognizer, Utterance, VoicefitError
 from asr.alignment.checking import transcript_problems
 from asr.alignment.recording import Recording
+from asr.alignment.voices import Verdict, Voice
 from asr.data.frames import read_cepstra
+from decoder.search.cohort import cohort_score
+from decoder.search.trellis import Trellis
 from tests.asr.synthetic import PAUSE_SECONDS, RATE, WORDS, record, say, starts
 
 NEAR = 0.02
@@ -186,3 +189,21 @@ def test_a_voice_that_fits_the_model_badly_is_refused_only_with_another_text():
     assert recognizer.align(audio, text).text == text.upper()
     with pytest.raises(VoicefitError, match="does not sound like its transcript"):
         recognizer.align(audio, "switch the heater off")
+
+
+def test_a_text_that_cannot_be_proved_wrong_gets_times_and_a_warning(toy, voicefit, monkeypatch):
+    monkeypatch.setattr(Voice, "judge", lambda *arguments: Verdict.DOUBTFUL)
+    found, warnings = aligned(voicefit, SAMPLES[: round(CUTS[1] * RATE)], OTHER)
+    assert (found["text"], found["missing"], found["extra"]) == (OTHER, [], [])
+    assert [(each["text"], each["line"]) for each in found["doubtful"]] == [(OTHER, 1)]
+    assert "is aligned, but may not be what is heard" in warnings
+    voicefit("align model data --out out")
+    assert f"doubtful, line 1: {OTHER}" in Path("out/a.TextGrid").read_text(encoding="utf-8")
+
+
+def test_the_cohort_tells_right_words_from_wrong_ones(toy):
+    model = toy.model
+    frames = model.features.features(model.features.analyse(say(LINES[0]).astype(np.float32)))
+    trellises = (Trellis.build(model.acoustic.topology, model.lexicon, line.split()) for line in LINES[:2])
+    right, wrong = (cohort_score(model.acoustic, model.lexicon, each, frames) for each in trellises)
+    assert right.margin(0.8) > 0 > wrong.margin(0.4)
