@@ -121,7 +121,8 @@ class Lexicon:
     def merged(self, other: "Lexicon") -> "Lexicon":
         """A new lexicon with the words and pronunciations of `other` added.
 
-        A word that both have keeps this one's spelling.
+        A word that both have keeps this one's spelling. A pronunciation that `other` only repeats, without a
+        probability, keeps the one that it has here, which training may have learned.
         """
         ours, theirs = _Entries.of(self.entries), _Entries.of(other.entries)
         if any(ours.names.get(phone, name) != name for phone, name in theirs.names.items()):
@@ -129,7 +130,10 @@ class Lexicon:
         written = dict(ours.written)
         for word, variants in theirs.written.items():
             spelling = self.find(word) or word
-            written[spelling] = (*written.get(spelling, ()), *variants)
+            if known := written.get(spelling, ()):
+                listed = {ours.named(phones) for phones, _ in known}
+                variants = tuple(way for way in variants if way[1] < 1 or theirs.named(way[0]) not in listed)
+            written[spelling] = (*known, *variants)
         return Lexicon(_Entries(written, ours.names | theirs.names), self.fillers | other.fillers)
 
     @cached_property
@@ -154,9 +158,12 @@ class _Entries(Mapping[str, tuple[Pronunciation, ...]]):
 
     def __getitem__(self, word: str) -> tuple[Pronunciation, ...]:
         return _distinct(
-            Pronunciation(tuple(map(self.names.__getitem__, phones.split())), probability)
-            for phones, probability in self.written[word]
+            Pronunciation(self.named(phones), probability) for phones, probability in self.written[word]
         )
+
+    def named(self, phones: str) -> tuple[str, ...]:
+        """Phones as they were written, by the names that they go by."""
+        return tuple(map(self.names.__getitem__, phones.split()))
 
     def __contains__(self, word: object) -> bool:
         return word in self.written

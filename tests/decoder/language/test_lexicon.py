@@ -88,6 +88,12 @@ def test_merging_adds_words_and_variants_and_changes_neither():
         first.entries["NEW"] = ()
 
 
+def test_a_dictionary_that_repeats_a_pronunciation_leaves_its_learned_probability():
+    learned = parse("READ R IY D\nREAD 0.2 R EH D\nLIVE 0.1 L AY V")
+    merged = learned.merged(parse("read R EH1 D\nread R AY1 D\nlive 0.6 L AY1 V"))
+    assert merged == parse("READ R IY D\nREAD 0.2 R EH D\nREAD R AY D\nLIVE 0.6 L AY V")
+
+
 PHONES = st.lists(st.sampled_from(["AH", "a1", "1", "9", "ʃ", "h#"]), min_size=1, max_size=3).map(tuple)
 VARIANTS = st.lists(
     st.builds(Pronunciation, PHONES, st.floats(1e-9, 1)),
