@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 
 from adapt.profile import Profile
 from asr.data.corpus import Corpus
@@ -45,15 +45,10 @@ class Job:
 
     def run(self, corpus: Corpus, mode: str, workers: Workers) -> dict[str, Transcript]:
         """A transcript for each id, in the corpus's order."""
-        groups = [speaker.utterances for speaker in corpus.by_speaker().values()]
-        if mode == "none":
-            groups = [
-                group[start : start + _GROUP] for group in groups for start in range(0, len(group), _GROUP)
-            ]
         for decoder in self.decoders.values():
             _ = decoder.graph  # built once, here, and not by every worker
         found: dict[str, Transcript] = {}
-        for transcripts in workers.map(_decode_group, groups, self, mode):
+        for transcripts in self._parts(corpus, mode, workers):
             found |= transcripts
             workers.progress("decoding", len(found), len(corpus))
             for transcript in transcripts.values():
@@ -68,27 +63,51 @@ class Job:
             )
         return {utterance.id: found[utterance.id] for utterance in corpus}
 
-    def calls(self, group: Sequence[Utterance], mode: str) -> Iterator[Callable[..., Transcript]]:
-        """For each of one speaker's utterances in turn, the call that decodes it."""
-        decoder, profile = self.decoders[group[0].speaker], self.profiles.get(group[0].speaker)
-        model = decoder.model
+    def _parts(self, corpus: Corpus, mode: str, workers: Workers) -> Iterator[dict[str, Transcript]]:
+        """Each worker takes a speaker, or a few utterances if they do not depend on each other.
+
+        In two passes, a speaker with more than one worker's share of the corpus is given all of them.
+        """
+        groups = [speaker.utterances for speaker in corpus.by_speaker().values()]
         if mode == "none":
-            acoustics = [[speaker_model(model, profile)]] * len(group)
-        elif mode == "two-pass":
-            acoustics = two_pass(group, decoder, self.method, self.options, profile)
+            groups = [group[at : at + _GROUP] for group in groups for at in range(0, len(group), _GROUP)]
+        most = max(len(corpus) / workers.jobs, 1) if mode == "two-pass" else len(corpus)
+        for group in groups:
+            if len(group) > most:
+                yield from self.decode(group, mode, workers)
+        yield from workers.map(_decode_group, [group for group in groups if len(group) <= most], self, mode)
+
+    def decode(
+        self, group: Sequence[Utterance], mode: str, workers: Workers
+    ) -> Iterator[dict[str, Transcript]]:
+        """The transcript of each of one speaker's utterances in turn, under its id."""
+        decoder, profile = self.decoders[group[0].speaker], self.profiles.get(group[0].speaker)
+        if mode == "incremental":
+            adapter = Adapter.create(decoder.model, self.method, self.options, profile)
+            listener = Listener(decoder, adapter, profile)
+            return (self.attempt(listener.decode, utterance) for utterance in group)
+        if mode == "two-pass":
+            acoustics = two_pass(group, decoder, self.method, self.options, profile, workers)
         else:
-            listener = Listener(decoder, Adapter.create(model, self.method, self.options, profile), profile)
-            return (partial(listener.decode, utterance) for utterance in group)
-        return (
-            partial(decoder.decode, utterance, *own) for utterance, own in zip(group, acoustics, strict=True)
-        )
+            acoustics = [[speaker_model(decoder.model, profile)]] * len(group)
+        return workers.map(_decode_one, list(enumerate(group)), self, acoustics)
+
+    def attempt(
+        self, decode: Callable[..., Transcript], utterance: Utterance, *acoustics: AcousticModel
+    ) -> dict[str, Transcript]:
+        """The utterance's transcript under its id. If it cannot be read, that has the error and no words."""
+        try:
+            return {utterance.id: decode(utterance, *acoustics, nbest=self.nbest, confidence=self.confidence)}
+        except AudioError as error:
+            return {utterance.id: Transcript(complete=False, error=str(error))}
 
 
 def _decode_group(group: Sequence[Utterance], job: Job, mode: str) -> dict[str, Transcript]:
-    found = {}
-    for utterance, decode in zip(group, job.calls(group, mode), strict=True):
-        try:
-            found[utterance.id] = decode(nbest=job.nbest, confidence=job.confidence)
-        except AudioError as error:
-            found[utterance.id] = Transcript(complete=False, error=str(error))
-    return found
+    return {id: found for part in job.decode(group, mode, Workers(1)) for id, found in part.items()}
+
+
+def _decode_one(
+    numbered: tuple[int, Utterance], job: Job, acoustics: Sequence[Sequence[AcousticModel]]
+) -> dict[str, Transcript]:
+    number, utterance = numbered
+    return job.attempt(job.decoders[utterance.speaker].decode, utterance, *acoustics[number])

@@ -11,6 +11,7 @@ from adapt.method import Method
 from adapt.profile import Profile
 from asr.model import Model
 from asr.storage.learned_arrays import profile_fits
+from asr.workers import Workers
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.errors import ModelError, OptionError
@@ -30,6 +31,10 @@ class TranscribedUtterance(NamedTuple):
 
     def aligned(self, alignment: Alignment) -> AlignedUtterance:
         return AlignedUtterance(self.frames, alignment.states, self.trellis)
+
+
+def _align(spoken: TranscribedUtterance, model: AcousticModel) -> Alignment:
+    return align(model, spoken.trellis, spoken.frames)
 
 
 def adapted(model: Model, profile: Profile | None) -> AcousticModel:
@@ -93,10 +98,11 @@ class Adapter:
         *,
         earlier: Profile | None = None,
         competitors: Callable[[], SearchGraph] | None = None,
+        workers: Workers | None = None,
     ) -> tuple[Profile, list[Alignment]]:
-        """Also gives the alignments by the adapted model."""
-        current = self.model.acoustic
-        alignments = [align(current, spoken.trellis, spoken.frames) for spoken in speech]
+        """Adapt to the speech. Also gives its alignments by the adapted model, which `workers` share out."""
+        current, workers = self.model.acoustic, workers or Workers(1)
+        alignments = list(workers.map(_align, speech, current))
         before = sum(alignment.log_likelihood for alignment in alignments)
         for _ in range(self.method.alignments):
             evidence = self.gather(
@@ -106,7 +112,7 @@ class Adapter:
                 evidence = replace(evidence, graph=competitors())
             profile = self.estimate(evidence)
             current = registry.apply(self.model.acoustic, profile)
-            alignments = [align(current, spoken.trellis, spoken.frames) for spoken in speech]
+            alignments = list(workers.map(_align, speech, current))
         gain = sum(alignment.log_likelihood for alignment in alignments) - before
         frames = sum(len(spoken.frames) for spoken in speech)
         return replace(profile, gain=gain / max(1, frames)), alignments

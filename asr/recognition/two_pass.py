@@ -6,11 +6,13 @@ from functools import reduce
 from itertools import cycle, islice
 from operator import add
 
+from adapt.evidence import AlignedUtterance, Evidence
 from adapt.profile import Profile
 from asr.data.utterance import Utterance
 from asr.recognition.decoding import Decoder
 from asr.recognition.enrolment import Adapter, TranscribedUtterance, adapted
 from asr.recognition.unsupervised import trusted
+from asr.workers import Workers
 from decoder.acoustic.model import AcousticModel
 from decoder.errors import AudioError, ModelError
 
@@ -27,6 +29,7 @@ def two_pass(
     method: str | None,
     options: Mapping[str, object] | None,
     earlier: Profile | None,
+    workers: Workers,
 ) -> list[list[AcousticModel]]:
     """For each of a speaker's utterances, the models with which to decode its pieces again.
 
@@ -35,12 +38,8 @@ def two_pass(
     stiff to learn single words. What counts is the amount of speech, and not the number of files.
     """
     adapter, first = Adapter.create(decoder.model, method, options, earlier), adapted(decoder.model, earlier)
-    pieces, counts = list[list[TranscribedUtterance]](), []
-    for utterance in utterances:
-        before = len(pieces)
-        with suppress(AudioError):  # the second pass reports it
-            pieces += map(trusted, decoder.results(utterance, first))
-        counts.append(len(pieces) - before)
+    recognised = list(workers.map(_first_pass, utterances, decoder, first))
+    pieces = [piece for own in recognised for piece in own]
     folds = [[spoken for piece in pieces[fold::_FOLDS] for spoken in piece] for fold in range(_FOLDS)]
     lengths = [sum(len(spoken.frames) for spoken in fold) for fold in folds]
     if sum(lengths) < _LITTLE_SPEECH and not (method or options or earlier):
@@ -48,16 +47,37 @@ def two_pass(
             adapter = Adapter.create(decoder.model, *_STIFF_METHOD)
 
     everything = [spoken for fold in folds for spoken in fold]
-    profile, alignments = adapter.enrol(everything, earlier=earlier, competitors=lambda: decoder.graph)
+    profile, alignments = adapter.enrol(
+        everything, earlier=earlier, competitors=lambda: decoder.graph, workers=workers
+    )
     current = adapted(decoder.model, profile)
     models = [current] * _FOLDS
     if sum(lengths) >= _LITTLE_SPEECH and not adapter.method.needs_frames:
         aligned = map(TranscribedUtterance.aligned, everything, alignments)
-        parts = [adapter.gather(current, list(islice(aligned, len(fold)))) for fold in folds]
+        by_fold = [list(islice(aligned, len(fold))) for fold in folds]
+        parts = list(workers.map(_gather, by_fold, adapter, current))
         known = [earlier.evidence] if earlier and earlier.evidence else []
-        for fold, length in enumerate(lengths):
-            if length and sum(lengths) - length >= _LITTLE_SPEECH / 2:
-                others = reduce(add, known + parts[:fold] + parts[fold + 1 :])
-                models[fold] = adapted(decoder.model, adapter.estimate(others))
+        chosen = [at for at, length in enumerate(lengths) if 0 < length <= sum(lengths) - _LITTLE_SPEECH / 2]
+        for fold, own in zip(chosen, workers.map(_without, chosen, known, parts, adapter), strict=True):
+            models[fold] = adapted(decoder.model, own)
     in_turn = cycle(models)
-    return [list(islice(in_turn, count)) or [current] for count in counts]
+    return [list(islice(in_turn, len(own))) or [current] for own in recognised]
+
+
+def _first_pass(
+    utterance: Utterance, decoder: Decoder, acoustic: AcousticModel
+) -> list[list[TranscribedUtterance]]:
+    """For each piece of the utterance, what of it is safe to learn from."""
+    pieces = list[list[TranscribedUtterance]]()
+    with suppress(AudioError):  # the second pass reports it
+        pieces += map(trusted, decoder.results(utterance, acoustic))
+    return pieces
+
+
+def _gather(fold: list[AlignedUtterance], adapter: Adapter, current: AcousticModel) -> Evidence:
+    return adapter.gather(current, fold)
+
+
+def _without(fold: int, known: list[Evidence], parts: list[Evidence], adapter: Adapter) -> Profile:
+    """The profile from all the evidence but that of one fold."""
+    return adapter.estimate(reduce(add, known + parts[:fold] + parts[fold + 1 :]))

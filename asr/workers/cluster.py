@@ -80,6 +80,8 @@ class Cluster(Workers):
     def _results(
         self, function: Callable[..., Result], items: Sequence[Any], shared: tuple[Any, ...]
     ) -> Iterator[Result]:
+        if not items:
+            return
         size = 1 + len(items) // (_TASKS_A_THREAD * self.jobs)
         bundles = [items[start : start + size] for start in range(0, len(items), size)]
         waiting = deque(self._submit(_each, function, bundles, shared))

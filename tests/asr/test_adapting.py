@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from asr import Corpus, Lexicon, Recognizer, load_profile, train
+from asr.recognition.decoding import Decoder
 from asr.recognition.enrolment import Adapter
 from asr.recognition.vocabulary import Vocabulary
 from tests.asr.synthetic import RATE, corpus, record, say
@@ -85,6 +86,18 @@ def test_threads_that_look_up_words_lose_none(toy, monkeypatch):
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(vocabulary.spell, ["AH", "AAH"]))
     assert vocabulary.lexicon.spell("AH AAH") == (["AH", "AAH"], [])
+
+
+def test_two_passes_over_one_speaker_use_every_thread_and_change_nothing(toy, monkeypatch):
+    speech, results, together = corpus([1.05], 12), Decoder.results, threading.Barrier(2, timeout=60)
+    alone = toy.decode_all(speech, adapt="two-pass", confidence=True, jobs=1)
+
+    def in_pairs(*arguments):
+        together.wait()  # in either pass, no utterance gets past this unless another thread has one too
+        return results(*arguments)
+
+    monkeypatch.setattr(Decoder, "results", in_pairs)
+    assert toy.decode_all(speech, adapt="two-pass", confidence=True, jobs=2) == alone
 
 
 def test_two_passes_choose_the_method_by_the_amount_of_speech_and_not_of_files(toy, monkeypatch):
