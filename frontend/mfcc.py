@@ -30,6 +30,7 @@ class Framing(NamedTuple):
 
     @classmethod
     def at(cls, rate: int) -> "Framing":
+        """The framing for a sample rate in Hz."""
         length = int(WINDOW_SECONDS * rate + 0.5)
         return cls(length, _hop(rate), max(512, 1 << (length - 1).bit_length()) if rate > 8000 else 256)
 

@@ -17,6 +17,7 @@ _PARAMETERS = ("weights", "means", "variances")
 
 
 def to_arrays(model: AcousticModel) -> tuple[dict[str, Any], dict[str, Floats]]:
+    """What to store of an acoustic model: its part of the header, and its arrays by name."""
     topology = model.topology
     arrays = {
         "hmm": topology.hmm,
@@ -34,6 +35,8 @@ def to_arrays(model: AcousticModel) -> tuple[dict[str, Any], dict[str, Floats]]:
 
 
 def from_arrays(header: Mapping[str, Any], arrays: Mapping[str, Floats]) -> AcousticModel:
+    """The acoustic model that was stored. Raises a ValueError if the arrays do not make one."""
+
     def parameters(folder: str) -> dict[str, Any]:
         return {name: arrays[folder + name].astype(np.float64) for name in _PARAMETERS}
 

@@ -128,4 +128,5 @@ def narrowed(array: Floats) -> Floats:
 
 
 def within(arrays: Mapping[str, Floats], folder: str) -> dict[str, Floats]:
+    """The arrays whose names begin with `folder`, under the rest of their names."""
     return {name.removeprefix(folder): array for name, array in arrays.items() if name.startswith(folder)}

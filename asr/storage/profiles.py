@@ -24,6 +24,15 @@ _PLAIN = {"method": "", "options": {}, "model": "", "frames": 0, "gain": 0.0, "l
 
 
 def save_profile(profile: Profile, path: AnyPath) -> None:
+    """Write a profile to a file, whole or not at all.
+
+    Args:
+        profile: What `Recognizer.adapt` gave.
+        path: The file. Its folder is made if need be.
+
+    Raises:
+        VoicefitError: The file cannot be written.
+    """
     arrays = {
         key: archive.narrowed(array)
         for key, name in _ARRAYS.items()
@@ -37,6 +46,17 @@ def save_profile(profile: Profile, path: AnyPath) -> None:
 
 
 def load_profile(path: AnyPath) -> Profile:
+    """Read a profile from a file.
+
+    Args:
+        path: A file that `save_profile` or `voicefit adapt` wrote.
+
+    Returns:
+        The profile, which only the model that it was made for accepts.
+
+    Raises:
+        VoicefitError: The file is missing, damaged, or not a profile.
+    """
     with archive.reading(path, "profile") as (header, arrays):
         evidence = None
         if "statistics/counts" in arrays:
@@ -58,6 +78,7 @@ def load_profile(path: AnyPath) -> Profile:
 
 
 def profile_path(folder: AnyPath, speaker: str) -> Path:
+    """Where a speaker's profile lies in a folder of them."""
     return Path(folder, file_name(speaker, ".profile"))
 
 

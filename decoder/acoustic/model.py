@@ -33,18 +33,22 @@ class AcousticModel:
 
     @property
     def dim(self) -> int:
+        """The length of a feature vector."""
         return int(self.means.shape[1])
 
     @property
     def states(self) -> int:
+        """How many states there are, after tying."""
         return len(self.stay)
 
     @cached_property
     def gaussian_state(self) -> Ints:
+        """(gaussians,) the state that each belongs to."""
         return np.repeat(np.arange(self.states, dtype=np.int32), np.diff(self.first))
 
     @cached_property
     def gaussian_phone(self) -> Ints:
+        """(gaussians,) the phone that each belongs to."""
         return self.topology.state_phone[self.gaussian_state]
 
     @cached_property
@@ -67,6 +71,7 @@ class AcousticModel:
 
     @cached_property
     def mixtures(self) -> Mixtures:
+        """The Gaussians in the form that the kernels score."""
         scale = 1 / np.sqrt(2 * np.ascontiguousarray(self.variances, np.float32))
         constant = np.log(self.weights) + np.log(scale / np.sqrt(np.pi, dtype=np.float32)).sum(axis=1)
         if self.fmllr is not None:
@@ -83,6 +88,7 @@ class AcousticModel:
         return frames @ fmllr[:, :-1].T + fmllr[:, -1]
 
     def emissions(self, frames: Floats) -> Emissions:
+        """(frames, dim) features, ready for the kernels to score any state on them."""
         frames = self.transformed(frames)
         given = into_lanes(self.scorer(frames)) if self.scorer else np.empty((0, WIDTH), np.float32)
         return Emissions(len(frames), into_lanes(frames), self.mixtures, given, np.log(self.stay, dtype="f4"))

@@ -41,6 +41,7 @@ class SemiModel(AcousticModel):
     def of(
         cls, topology: Topology, *, weights: Floats, means: Floats, covariances: Floats, stay: Floats
     ) -> "SemiModel":
+        """A model from its codebook's full covariances, and each state's weights over the codebook."""
         variances = np.diagonal(covariances, axis1=1, axis2=2).copy()
         first = np.array([0, len(means)], np.int32)
         correlations = covariances / _deviation_products(variances)
@@ -75,12 +76,14 @@ class SemiModel(AcousticModel):
         return products
 
     def scores(self, frames: Floats) -> Floats:
+        """(frames, states) log-likelihoods."""
         scores = np.empty((len(frames), self.states), np.float32)
         for start, _, densities, best in self._densities(frames):
             scores[start : start + _PIECE] = np.log(densities.T @ self._weights.T) + best[:, None]
         return scores
 
     def emissions(self, frames: Floats) -> Emissions:
+        """The frames for the kernels, with all states scored beforehand."""
         given = into_lanes(self.scores(frames))
         return Emissions(len(frames), given[:0], _NO_MIXTURES, given, np.log(self.stay, dtype="f4"))
 
@@ -99,6 +102,7 @@ class SemiModel(AcousticModel):
             yield Division(start, products, densities, claims, shares, likelihood)
 
     def gaussian_posteriors(self, frames: Floats, states: Posteriors) -> tuple[Posteriors, float]:
+        """Divide state posteriors among the codebook. Also gives the frames' expected log-likelihood."""
         parts, likelihood = [(np.empty(0, "i4"), np.empty(0, "i4"), np.empty(0, "f4"))], 0.0
         for division in self.divisions(frames, states):
             cells = np.flatnonzero(division.shares > 1e-4)

@@ -20,6 +20,7 @@ class Statistics:
 
     @classmethod
     def gather(cls, frames: Floats, posteriors: Posteriors, owners: int) -> "Statistics":
+        """Add up the frames for each of so many Gaussians or states, weighted by their posteriors."""
         counts, (sums, squares) = np.zeros(owners), np.zeros((2, owners, frames.shape[1]))
         add_moments(np.require(frames, np.float32, ["C", "W", "E"]), posteriors, counts, sums, squares)
         return cls(counts, sums, squares)

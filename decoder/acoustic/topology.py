@@ -39,14 +39,17 @@ class Topology:
 
     @property
     def pauses(self) -> tuple[int, ...]:
+        """The phones that may stand between two words."""
         return (SILENCE, SHORT_PAUSE) if self.short_pause else (SILENCE,)
 
     @cached_property
     def left_class(self) -> Ints:
+        """(phones,) each one's class as a left neighbour."""
         return self._classes(self.hmm.shape[0])
 
     @cached_property
     def right_class(self) -> Ints:
+        """(phones,) each one's class as a right neighbour."""
         return self._classes(self.hmm.shape[2])
 
     def _classes(self, count: int) -> Ints:
