@@ -15,6 +15,7 @@ from asr.recognition.transcript import Alternative, Transcript, Word
 from asr.recognition.verification import Verification
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
+from decoder.kernels.graph.sources import WordTree
 from decoder.language.grammar import Grammar
 from decoder.language.lexicon import Lexicon
 from decoder.search.alignment import Span
@@ -80,11 +81,12 @@ class Decoder:
     lexicon: Lexicon
     grammar: Grammar
     options: SearchOptions
+    tree: WordTree | None = None  # the grammar's, if it has been made already
 
     @cached_property
     def graph(self) -> SearchGraph:
         """For one sentence of the grammar."""
-        return SearchGraph.build(self.model.acoustic, self.lexicon, self.grammar, self.options)
+        return SearchGraph.build(self.model.acoustic, self.lexicon, self.grammar, self.options, self.tree)
 
     @cached_property
     def running_graph(self) -> SearchGraph:
@@ -98,7 +100,7 @@ class Decoder:
             backoff_weight=np.where(loops, grammar.final, grammar.backoff_weight),
             final=np.zeros_like(grammar.final),
         )
-        graph = SearchGraph.build(self.model.acoustic, self.lexicon, running, self.options)
+        graph = SearchGraph.build(self.model.acoustic, self.lexicon, running, self.options, self.tree)
         return replace(graph, language_model=is_language_model(grammar))
 
     def search(self, piece: Piece, acoustic: AcousticModel, graph: SearchGraph) -> "Result":

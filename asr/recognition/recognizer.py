@@ -26,19 +26,18 @@ from decoder.language.lexicon import Lexicon
 from decoder.language.text import AnyPath
 from decoder.options import configure
 from decoder.search.endpointing import EndpointOptions
-from decoder.search.graph import SearchGraph
+from decoder.search.graph import SearchGraph, is_large_model
 
 
 class Recognizer:
     """A speech recogniser: it decodes recordings and streams, adapts to voices, and aligns transcripts.
 
-    `model` is a `Model`, a model's file, or "english". `grammar` is the file of what may be said; adapting
-    with transcripts and aligning need none. A plain list of sentences stands for its word pairs, or with
-    `exact` for just those sentences. `lexicon` adds words to the model's own, and `options` override the
-    model's settings for the search, such as `beam` and `strictness`.
+        recognizer = Recognizer("english", grammar="lights.jsgf")
+        profile = recognizer.adapt([("hello.wav", "hello, this is my voice")])
+        print(recognizer.decode("command.wav", profile=profile).text)
 
-    Audio is a path or `(samples, rate)`. Any fault in the input raises `VoicefitError`. Threads may share a
-    recogniser. Wherever a profile made for an earlier `english` is given, that model takes this one's place.
+    Audio is a path or `(samples, rate)`. Threads may share a recogniser. Wherever a profile made for an
+    earlier `english` is given, that model takes this one's place.
     """
 
     def __init__(
@@ -50,10 +49,25 @@ class Recognizer:
         options: Mapping[str, object] | None = None,
         exact: bool = False,
     ) -> None:
+        """Load a model, and join it to a grammar.
+
+        Args:
+            model: A `Model`, a model's file, or "english".
+            grammar: The file of what may be said: sentences, JSGF, an ARPA model or another format. Adapting
+                with transcripts and aligning need none.
+            lexicon: Pronunciations to add to the model's own, as a `Lexicon` or its file.
+            options: Settings of the search that override the model's, such as `beam` and `strictness`.
+            exact: Whether a plain list of sentences means just those sentences, and not their word pairs.
+
+        Raises:
+            VoicefitError: A file is missing or malformed, or an option is unknown or out of range.
+        """
         self.model = model if isinstance(model, Model) else Model.load(model)
         self._vocabulary = Vocabulary(self.model, lexicon)
         self._options = configure(self.model.search, options or {}, owner="The search")
         self._grammar = None if grammar is None else self._vocabulary.grammar(grammar, exact=exact)
+        if self._grammar and is_large_model(self._grammar):
+            self._options = configure(self.model.search.for_large_model(), options or {}, owner="The search")
         self._like = partial(Recognizer, grammar=grammar, lexicon=lexicon, options=options, exact=exact)
         self._earlier: dict[str, Recognizer] = {}
 
@@ -65,10 +79,19 @@ class Recognizer:
         nbest: int = 0,
         confidence: bool = False,
     ) -> Transcript:
-        """The words of one recording, and whether they are `accepted` as a sentence of the grammar.
+        """Recognise the words of one recording.
 
-        `profile` fits the model to the speaker. `nbest` asks for so many `alternatives`, and `confidence`
-        for the probability of each word that it is right.
+        Args:
+            audio: A path, `(samples, rate)`, or an `Utterance` of a corpus.
+            profile: Fits the model to the speaker.
+            nbest: How many `alternatives` to list.
+            confidence: Whether to give each word the probability that it is right.
+
+        Returns:
+            The words with their times, and whether they are `accepted` as a sentence of the grammar.
+
+        Raises:
+            VoicefitError: There is no grammar, the audio cannot be read, or the profile is another model's.
         """
         own = self._for(profile)
         with one_blas_thread():
@@ -89,10 +112,26 @@ class Recognizer:
         cluster: str | None = None,
         progress: Progress | None = None,
     ) -> dict[str, Transcript]:
-        """A transcript for each id. One that cannot be read is logged and gets an empty one with an `error`.
+        """Recognise every utterance of a corpus, on all cores.
 
-        `profiles` are by speaker. With `adapt`, each speaker's own speech is adapted to, by `method`.
-        `cluster` is the address of a Dask scheduler, whose workers then take the place of `jobs`.
+        Args:
+            corpus: A `Corpus`, or a data folder.
+            profiles: By speaker. A speaker without one gets the unadapted model.
+            adapt: How to adapt to each speaker's own speech, without transcripts: "two-pass" decodes all of
+                it twice, and "incremental" learns from each utterance for the next.
+            method: The method for that. By default the model's own.
+            options: That method's options.
+            nbest: How many `alternatives` to list for each utterance.
+            confidence: Whether to give each word the probability that it is right.
+            jobs: How many threads to use. By default one for each core.
+            cluster: The address of a Dask scheduler, whose workers then take the place of `jobs`.
+            progress: Called with the name of a step, how much of it is done, and its size.
+
+        Returns:
+            A transcript for each id. One that cannot be read is logged, and has an `error` and no words.
+
+        Raises:
+            VoicefitError: There is no grammar, the folder is malformed, or the options do not go together.
         """
         if adapt not in batches.MODES:
             raise OptionError(
@@ -117,9 +156,18 @@ class Recognizer:
         method: str | None = None,
         options: Mapping[str, object] | None = None,
     ) -> Listener:
-        """A `Listener`, which decodes one speaker's recordings in turn and learns the voice from each.
+        """Begin to decode one speaker's recordings in turn, learning the voice from each.
 
-        It goes on from `profile` if there is one. `method` and its `options` say how it adapts.
+        Args:
+            profile: What is known of the speaker already.
+            method: How to adapt. By default the profile's method, or else the model's.
+            options: That method's options.
+
+        Returns:
+            A `Listener`, whose `decode` takes each recording.
+
+        Raises:
+            VoicefitError: There is no grammar, or the profile, the method and the model do not go together.
         """
         own = self._for(profile)
         return Listener(own._decoder, Adapter.create(own.model, method, options, profile), profile)
@@ -132,10 +180,19 @@ class Recognizer:
         *,
         options: Mapping[str, object] | None = None,
     ) -> Stream:
-        """A `Stream`, which takes live audio at `rate` Hz and gives a transcript when an utterance ends.
+        """Begin to recognise live audio. A plain list of sentences means just those sentences here.
 
-        A plain list of sentences means just those sentences here. With `adapt`, the stream learns the voice
-        from what it accepts, going on from `profile`. `options` are those of end-pointing.
+        Args:
+            rate: The audio's sample rate, in Hz.
+            profile: Fits the model to the speaker.
+            adapt: Whether to learn the voice from what is accepted, going on from `profile`.
+            options: Those of end-pointing, such as `end_pause`.
+
+        Returns:
+            A `Stream`, whose `feed` takes samples and gives a transcript whenever an utterance ends.
+
+        Raises:
+            VoicefitError: There is no grammar, an option is wrong, or the profile is another model's.
         """
         own = self._for(profile)
         decoder = own._exact_decoder
@@ -152,11 +209,20 @@ class Recognizer:
         unsupervised: bool = False,
         update: Profile | None = None,
     ) -> Profile:
-        """A profile from one speaker's `(audio, transcript)` pairs or corpus, added to `update` if given.
+        """Fit the model to one speaker.
 
-        `method` and its `options` say how to adapt. With `unsupervised`, the words come from decoding, and
-        only what is accepted is learned. Utterances that cannot be used are logged,
-        and named in the profile's `left_out`.
+        Args:
+            speech: The speaker's `(audio, transcript)` pairs, or a corpus of them.
+            method: How to adapt. By default the model's own method.
+            options: That method's options.
+            unsupervised: Whether the words come from decoding. Only what is accepted is learned then.
+            update: An earlier profile to add this speech to.
+
+        Returns:
+            The profile. Utterances that cannot be used are logged, and named in its `left_out`.
+
+        Raises:
+            VoicefitError: The method or an option is unknown, or does not suit the model or `update`.
         """
         own = self._for(update)
         with one_blas_thread():
@@ -177,10 +243,19 @@ class Recognizer:
         profile: Profile | None = None,
         adapt: bool = True,
     ) -> Transcript:
-        """Forced alignment: the times of a known transcript's words and phones.
+        """Forced alignment: find the times of a known transcript's words and phones.
 
-        The result also has the `missing` text and the `extra` speech, where the two differ. Without a profile
-        it first adapts to the recording, unless `adapt` is false. A transcript of other audio is an error.
+        Args:
+            audio: A path, `(samples, rate)`, or an `Utterance` of a corpus.
+            text: What was said. An `Utterance` may bring its own.
+            profile: Fits the model to the speaker.
+            adapt: Whether to adapt to the recording first, if there is no profile.
+
+        Returns:
+            The timed words, with the `missing` text and the `extra` speech where the two differ.
+
+        Raises:
+            VoicefitError: The audio cannot be read, or the transcript is of other audio.
         """
         utterance = utterance_of(audio)
         utterance = utterance if text is None else replace(utterance, text=text)
@@ -203,7 +278,8 @@ class Recognizer:
             raise GrammarError(
                 "Decoding needs a grammar", "Give one, for example a file of the possible sentences."
             )
-        return Decoder(self.model, self._vocabulary.lexicon, self._grammar, self._options)
+        tree = self._vocabulary.trees.get(self._grammar)
+        return Decoder(self.model, self._vocabulary.lexicon, self._grammar, self._options, tree)
 
     @cached_property
     def _exact_decoder(self) -> Decoder:
@@ -212,5 +288,7 @@ class Recognizer:
 
     @cached_property
     def _competitors(self) -> SearchGraph:
-        grammar = self._grammar or Grammar.loop(self.model.lexicon.entries)
+        if self._grammar:
+            return self._decoder.graph
+        grammar = Grammar.loop(self.model.lexicon.entries)
         return Decoder(self.model, self._vocabulary.lexicon, grammar, self._options).graph

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import zlib
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ from asr.data.lexicons import in_phones
 from asr.model import Model
 from asr.recognition.grammar_cache import Cached, entry_for
 from decoder.errors import LexiconError, VoicefitError
+from decoder.kernels.graph.sources import WordTree
 from decoder.language.grammar import Grammar
 from decoder.language.letters import spell_by_letters
 from decoder.language.lexicon import Lexicon
@@ -24,6 +26,7 @@ from decoder.language.written.tokens import (
     plain_words,
     read_tokens,
 )
+from decoder.search.word_tree import word_tree
 
 logger = logging.getLogger(__name__)
 
@@ -39,13 +42,16 @@ class Vocabulary:
 
     def __init__(self, model: Model, extra: Lexicon | AnyPath | None) -> None:
         self._english, self._letters = model.english, model.letters
-        self._phones = frozenset(model.acoustic.topology.phones)
+        self._topology = model.acoustic.topology
+        self._phones = frozenset(self._topology.phones)
         self._words = model.lexicon  # without a grammar's entries for words such as `911`
         self._tried: set[str] = set()
         if extra is not None:
             path, added = (None, extra) if isinstance(extra, Lexicon) else (extra, Lexicon.load(extra))
             self._words = self._words.merged(_pronounceable(added, model, path))
         self.lexicon = self._words
+        self.trees: dict[Grammar, WordTree] = {}
+        """The word trees of the large grammars, which come from the cache with them."""
 
     def learn(self, texts: Iterable[str]) -> None:
         """Add whichever words of these texts the lexicon lacks, if the model can spell them."""
@@ -69,9 +75,6 @@ class Vocabulary:
         With `exact`, a plain list of sentences means just those, and not their word pairs.
         """
         spelled = self._spelled(source)
-        if spelled.written_forms.entries:
-            with _learning:
-                self.lexicon = self.lexicon.merged(spelled.written_forms)
         if unknown := spelled.unknown:
             logger.warning(
                 "The lexicon lacks %d of the grammar's words, so they cannot be recognised: %s. "
@@ -82,18 +85,24 @@ class Vocabulary:
         return spelled.grammar.exact() if exact else spelled.grammar
 
     def _spelled(self, source: Grammar | AnyPath) -> SpelledGrammar:
-        before, settings = self._words, (self._english, self._letters, sorted(self._phones))
+        before, topology = self._words, self._topology
+        settings = (self._english, self._letters, topology.phones, zlib.crc32(topology.hmm.tobytes()))
         entry = None if isinstance(source, Grammar) else entry_for(source, before, settings)
-        if entry and (cached := entry.load()):
+        if cached := entry and entry.load():
+            spelled, self.trees[cached.spelled.grammar] = cached.spelled, cached.tree
             with _learning:
                 self._add(cached.looked_up)
-            return cached.spelled
-        spelled = spell_grammar(source, before, look_up=self._look_up, is_english=not self._letters)
-        if entry:
+        else:
+            spelled = spell_grammar(source, before, look_up=self._look_up, is_english=not self._letters)
+        if spelled.written_forms.entries:
+            with _learning:
+                self.lexicon = self.lexicon.merged(spelled.written_forms)
+        # Only n-gram models are kept, since other grammars may depend on further files.
+        if entry and not cached and (spelled.grammar.backoff >= 0).any():
             after = self._words.entries
-            entry.store(
-                Cached(spelled, Lexicon({word: after[word] for word in after if word not in before.entries}))
-            )
+            looked_up = Lexicon({word: after[word] for word in after if word not in before.entries})
+            tree = self.trees[spelled.grammar] = word_tree(spelled.grammar, self.lexicon, topology)
+            entry.store(Cached(spelled, looked_up, tree))
         return spelled
 
     def _add(self, found: Lexicon) -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba
+import numpy as np
 
 from decoder.errors import OptionError
 
@@ -19,12 +20,19 @@ logger = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
 Index = Any
 """Any of Numba's integers. Kernels make indices unsigned to spare the test for negative ones."""
+plain = cast(Callable[[Any], int], np.int64)
+"""Makes any integer a 64-bit one. Numba would compile a step again for each other type, and each constant."""
 _njit: Any = numba.njit  # its published types lack the options below
 
 
 def step(function: Function) -> Function:
     """A named part of a kernel, inlined where it is called."""
     return cast(Function, _njit(function, **_options(forceinline=True, no_cpython_wrapper=True)))
+
+
+def subroutine(function: Function) -> Function:
+    """A part of a kernel that is large and seldom needed, so it is called and not inlined."""
+    return cast(Function, _njit(function, **_options(no_cpython_wrapper=True)))
 
 
 def kernel(function: Function) -> Function:

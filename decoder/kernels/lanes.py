@@ -42,6 +42,7 @@ def largest(builder: Any, lanes: Any) -> Any:
 
 @operation(LANES(LANES))
 def rounded(builder: Any, value: Any) -> Any:
+    """The nearest whole numbers."""
     kind = ir.FunctionType(FLOATS, [FLOATS])
     return builder.call(
         cgutils.get_or_insert_function(builder.module, kind, f"llvm.rint.v{WIDTH}f32"), [value]

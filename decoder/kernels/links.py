@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from decoder.arrays import Flags, Floats, Ints
-from decoder.kernels.beam.network import WordEnds
+from decoder.kernels.beam.workspace import WordEnds
 from decoder.kernels.jit import kernel, step
 
 
@@ -32,6 +32,8 @@ class EndLabels(NamedTuple):
 
 
 class Links(NamedTuple):
+    """The edges of a lattice."""
+
     source: Ints  # word ends; the word is that of the target
     target: Ints
     weight: Floats  # acoustic and grammar together

@@ -26,6 +26,7 @@ class Workspace(NamedTuple):
 
     @classmethod
     def make(cls, dim: int, largest: int) -> "Workspace":
+        """For frames of this dimension, and mixtures of up to `largest` Gaussians."""
         padded = (dim // WIDTH + 1) * WIDTH
         shapes = (dim, WIDTH), (WIDTH, padded), (largest + 4, WIDTH), (largest, padded), (largest, padded)
         workspace = cls(*(np.zeros(shape, np.float32) for shape in shapes))

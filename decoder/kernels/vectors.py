@@ -18,6 +18,8 @@ INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
 
 
 class Vector(types.Type):
+    """Numba's type for sixteen numbers of one kind."""
+
     def __init__(self, element: Any) -> None:
         self.element = element
         super().__init__(name=f"Vector({element})")
@@ -41,6 +43,8 @@ def operation(signature: Any) -> Callable[[Callable[..., Any]], Any]:
 
 
 def define_operator(symbol: Callable[..., Any], vector: Vector, instruction: str, *flags: str) -> None:
+    """Let a Python operator on two vectors stand for an LLVM instruction."""
+
     def emit(builder: Any, a: Any, b: Any) -> Any:
         return getattr(builder, instruction)(a, b, flags=flags)
 
@@ -85,12 +89,13 @@ def store(_: Any, rows: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, row: Any) -> Any:
-    """Ask for the start of `array[row]` to be brought into the cache. Any row is safe."""
+def prefetch(_: Any, array: Any, at: Any) -> Any:
+    """Ask for `array.flat[at]`, of a contiguous array, to be brought into the cache. Any index is safe."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         rows, word = context.make_array(signature.args[0])(context, builder, arguments[0]), ir.IntType(32)
-        offset = builder.mul(arguments[1], builder.extract_value(rows.strides, 0))
+        itemsize = context.get_abi_sizeof(context.get_data_type(array.dtype))
+        offset = builder.mul(arguments[1], arguments[1].type(itemsize))
         address = builder.gep(builder.bitcast(rows.data, cgutils.voidptr_t), [offset])
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")

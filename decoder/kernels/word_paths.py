@@ -19,6 +19,7 @@ class ScoreCache(NamedTuple):
 
     @classmethod
     def make(cls, emissions: Emissions) -> "ScoreCache":
+        """An empty cache for one utterance."""
         size = -(-emissions.length // WIDTH) * len(emissions.stay)
         return cls(np.zeros(size, np.int32), np.empty((size + 1, WIDTH), np.float32), np.zeros(1, np.int32))
 

@@ -79,6 +79,11 @@ class Grammar:
             raise GrammarError("the grammar accepts no sentence", remedy, path)
         return self._subset(alive, arcs)
 
+    @cached_property
+    def first_arc(self) -> Ints:
+        """(states + 1,) where each state's arcs begin."""
+        return np.searchsorted(self.source, np.arange(len(self.final) + 1, dtype=np.int32))
+
     def exact(self) -> "Grammar":
         """For a plain list of sentences, the grammar of just those. Any other grammar is exact already."""
         return self._exact if self.make_exact else self

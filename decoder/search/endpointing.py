@@ -159,7 +159,7 @@ class Endpointer:
 
     def _look(self) -> None:
         """Trace the best token back."""
-        graph, best, self.so_far = self._graph, self._search.best, self._search.so_far
+        graph, best, self.so_far = self._search.graph, self._search.best, self._search.so_far
         self._path, self._lead = self.so_far.path(best.end), best.score - self._filler_score
         self.words = self.so_far.words_to(best.end)
         since, word = int(self.so_far.ends.frame[best.end]), graph.node_word[best.node]
@@ -173,7 +173,7 @@ class Endpointer:
     def _note_sentences(self, recognition: Recognition, first: int, filler: Floats) -> None:
         """Keep the sentence that has ended with the greatest lead over the filler."""
         ends, weights = recognition.sentence_ends(first)
-        words = self._graph.node_word[recognition.ends.node[ends]] != PAUSE
+        words = recognition.graph.node_word[recognition.ends.node[ends]] != PAUSE
         if words.any():
             ends = ends[words]
             leads = (

@@ -1,6 +1,9 @@
 """The search graph: a grammar, a lexicon and a model's HMMs as the arrays that the kernel walks.
 
 It depends on a model's states and transitions but not on its Gaussians, so one graph serves every speaker.
+
+A small graph is expanded whole, and all searches share it. That of a large language model would not fit in
+memory, so each search starts with empty tables, and expands just the parts that its tokens come to.
 """
 
 from dataclasses import dataclass, replace
@@ -8,19 +11,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from decoder.acoustic.model import AcousticModel
-from decoder.arrays import Flags, Floats, Ints
-from decoder.kernels.beam.network import ARC, JUNCTION, NODE, PAUSE_LEVEL, Graph, Records
-from decoder.kernels.beam.tokens import PER_NAT
+from decoder.arrays import Flags, Ints, Records
+from decoder.kernels.graph.expansion import expand_all
+from decoder.kernels.graph.parts import JUNCTION_KEY, KINDS, rehash
+from decoder.kernels.graph.sources import Sources, WordTree
+from decoder.kernels.graph.tables import ARC, BRANCH, CELL, COUNTS, JUNCTION, NODE, ORIGIN, Graph
 from decoder.language.grammar import Grammar
 from decoder.language.lexicon import Lexicon
-from decoder.search.contexts import Junctions, Nodes, pause_nodes, speech_nodes
+from decoder.search.contexts import hmm_tables
 from decoder.search.fast_match import monophone_states
 from decoder.search.options import SearchOptions
-from decoder.search.trellis import PAUSE
-from decoder.search.word_tree import Edges, Pronunciations, Slots, spell_out
+from decoder.search.word_tree import word_tree
 
 _FEWEST_WORDS = 80
 """Of a language model. Fewer words leave most speech uncovered, in whatever order they may come."""
+_MOST_CHOICES = 50_000
+"""In the word tree of a graph that is expanded whole."""
+_FIRST_ROOM = 1 << 19
+"""The rows with which a search's own tables start."""
+_ARCS_A_NODE = 4
+"""Most arcs of a language model are never taken, so their nodes are never made."""
+_TABLES = {"nodes": NODE, "origins": ORIGIN, "arcs": ARC, "junctions": JUNCTION, "branches": BRANCH}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,68 +41,59 @@ class SearchGraph:
     grammar: Grammar
     options: SearchOptions
     arrays: Graph
-    node_word: Ints  # (nodes,) the word that ends with this node, or PAUSE
-    node_opening: Ints  # (nodes,) the class of that word's first phone
     may_follow: Flags  # (sets, classes), `arrays.followers` as a table
-    junction_state: Ints  # (junctions,)
-    most_arcs: int  # of any one node or junction
     language_model: bool  # see `is_language_model`
 
     @classmethod
     def build(
-        cls, model: AcousticModel, lexicon: Lexicon, grammar: Grammar, options: SearchOptions
+        cls,
+        model: AcousticModel,
+        lexicon: Lexicon,
+        grammar: Grammar,
+        options: SearchOptions,
+        tree: WordTree | None = None,
     ) -> "SearchGraph":
-        """Spell a grammar out in HMMs. Its words must be in the lexicon's spelling."""
-        topology = model.topology
-        spoken = Pronunciations.of(grammar.words, lexicon, topology)
-        slots, edges = spell_out(grammar, spoken, topology, options.language_weight, options.word_penalty)
-        junctions, size = Junctions.of(grammar, spoken, slots, topology), len(slots.target)
-        nodes, edges, may_follow = speech_nodes(grammar, spoken, slots, edges, junctions, topology)
-        pauses, source, pause = pause_nodes(
-            junctions, np.append(slots.target[slots.target >= 0], grammar.start), topology
-        )
-        into_pauses = Edges(
-            size + source, len(nodes.hmm) + pause, np.full(len(pause), -options.pause_penalty)
-        )
-        edges = Edges(
-            *(np.append(old, new.astype(old.dtype)) for old, new in zip(edges, into_pauses, strict=True))
-        )
-        nodes = Nodes(*map(np.append, nodes, pauses))
-
-        # A pause's pronunciation is -1, and so picks what is appended.
-        word = _int32(np.append(spoken.word, PAUSE))[nodes.pronunciation]
-        opening = _int32(np.append(spoken.opening, 0))[nodes.pronunciation]
-        arcs, bounds = _arcs(model, nodes, opening, edges, size + len(junctions.keys))
-        table = _nodes(model, nodes, slots, bounds)
-        arcs["level"] = table["level"][arcs["node"]]
+        """The graph of a grammar in the lexicon's spelling. `tree` spares making its word tree again."""
+        tree = tree or word_tree(grammar, lexicon, model.topology)
+        hmms, may_follow = hmm_tables(model, tree.phones)
+        backoff = _int32(grammar.backoff), np.ascontiguousarray(grammar.backoff_weight, np.float32)
+        weights = float(options.language_weight), float(options.word_penalty), float(options.pause_penalty)
         arrays = Graph(
-            nodes=table,
-            arcs=arcs,
-            junctions=_junctions(grammar, junctions, bounds[size:], source, options.language_weight),
             followers=_listed(np.vstack([may_follow, np.ones_like(may_follow[0])])),
-            monophone=_int32(np.append(monophone_states(topology), 0)),
-            start=int(junctions.find(grammar.start, 0)),
+            monophone=_int32(np.append(monophone_states(model.topology), 0)),
+            start=int(grammar.start),
+            whole=False,
+            sources=Sources(tree, *backoff, hmms, *weights),
+            cells=np.zeros(0, CELL),
+            counts=np.zeros(1, COUNTS),
+            **{name: np.empty(0, kind) for name, kind in _TABLES.items()},
         )
-        most_arcs = int(np.diff(bounds).max())
-        return cls(
-            grammar,
-            options,
-            arrays,
-            word,
-            opening,
-            may_follow,
-            _int32(junctions.state),
-            most_arcs,
-            is_language_model(grammar),
-        )
+        arrays = _expanded(arrays) if len(tree.choices) <= _MOST_CHOICES else arrays
+        return cls(grammar, options, arrays, may_follow, is_language_model(grammar))
+
+    @property
+    def whole(self) -> bool:
+        """Whether nothing is left to expand."""
+        return self.arrays.whole
+
+    @property
+    def node_word(self) -> Ints:
+        """(nodes,) a word that passes through each node, or PAUSE. In a last phone it is the only one."""
+        return np.asarray(self.arrays.origins["word"])
 
     def starting_at(self, state: int) -> "SearchGraph":
-        """The same graph, entered after a pause in a grammar state that some word leads to."""
-        return replace(self, arrays=self.arrays._replace(start=self.junction_after_pause(state)))
+        """The same graph, entered after a pause in another grammar state."""
+        return replace(self, arrays=self.arrays._replace(start=int(state)))
 
-    def junction_after_pause(self, state: int) -> int:
-        """The junction of a grammar state whose left context is a pause."""
-        return int(np.searchsorted(self.junction_state, np.int32(state)))
+    def with_room(self) -> "SearchGraph":
+        """A graph for a search to expand: a copy in larger tables, or this one if it is whole."""
+        return self if self.whole else replace(self, arrays=_moved(self.arrays, _FIRST_ROOM))
+
+    def so_far(self) -> "SearchGraph":
+        """The part that has been expanded, without the spare rows."""
+        if self.whole or not self.arrays.counts["nodes"][0]:
+            return self
+        return replace(self, arrays=self.arrays._replace(**_in_use(self.arrays)))
 
 
 def is_language_model(grammar: Grammar) -> bool:
@@ -111,44 +113,46 @@ def is_language_model(grammar: Grammar) -> bool:
     return bool(word_pairs and len(grammar.word) > 1.5 * words)
 
 
-def _nodes(model: AcousticModel, nodes: Nodes, slots: Slots, bounds: Ints) -> Records:
-    table, hmm_states = np.empty(len(nodes.hmm), NODE), model.topology.hmm_states
-    states = _int32(np.where(hmm_states < 0, model.states, hmm_states))
-    for name, column in zip(("first", "second", "third"), states.T, strict=True):
-        table[name] = column[nodes.hmm]
-    # A pause's slot is -1, and so picks what is appended.
-    table["level"] = _int32(np.append(np.minimum(slots.position, PAUSE_LEVEL - 1), PAUSE_LEVEL))[nodes.slot]
-    for offset, name in enumerate(("begin", "end")):
-        table[name] = _int32(np.append(bounds[offset:][: len(slots.position)], 0))[nodes.slot]
-    table["junction"], table["followers"] = nodes.junction, nodes.followers
+def is_large_model(grammar: Grammar) -> bool:
+    """Whether this is an n-gram model too large for its graph to be expanded whole."""
+    return len(grammar.word) > _MOST_CHOICES and bool((grammar.backoff >= 0).any())
+
+
+def _expanded(graph: Graph) -> Graph:
+    """The whole graph. From then on only junctions are looked up, so the rest of the hash table goes."""
+    least = 8 * len(graph.sources.tree.choices) + 4 * graph.followers.shape[1]
+    expand_all(graph := _moved(graph, least))
+    while graph.counts["full"][0]:
+        expand_all(graph := _moved(graph, least))
+    keys = graph.cells["key"]
+    junctions = graph.cells[(keys % KINDS == JUNCTION_KEY) & (keys > 0)]
+    tables = _in_use(graph)
+    tables["branches"] = np.empty(0, BRANCH)
+    return graph._replace(**tables, whole=True, cells=_hash_table(junctions, len(junctions)))
+
+
+def _moved(graph: Graph, least: int) -> Graph:
+    """A copy with twice the rows, and at least so many. Memory goes only to the pages that are touched."""
+    size, counts = 1 << (max(2 * len(graph.nodes), least) - 1).bit_length(), graph.counts.copy()
+    tables: dict[str, Records] = {name: np.empty(size, kind) for name, kind in _TABLES.items()}
+    tables["arcs"] = np.empty(_ARCS_A_NODE * size, ARC)
+    tables["nodes"][0] = 0  # which stands in for the utterance's start, even before any node has been made
+    for name, rows in _in_use(graph).items():
+        tables[name][: len(rows)] = rows
+    counts["full"] = False
+    return graph._replace(**tables, cells=_hash_table(graph.cells, size), counts=counts)
+
+
+def _in_use(graph: Graph) -> dict[str, Records]:
+    (counts,) = graph.counts
+    return {name: getattr(graph, name)[: counts["nodes" if name == "origins" else name]] for name in _TABLES}
+
+
+def _hash_table(cells: Records, keys: int) -> Records:
+    """The filled ones of these cells, in a table that so many keys would fill at most half."""
+    table = np.zeros(1 << (2 * keys - 1).bit_length(), CELL)
+    rehash(cells, table)
     return table
-
-
-def _junctions(grammar: Grammar, junctions: Junctions, bounds: Ints, pausing: Ints, scale: float) -> Records:
-    """`pausing` has the junction of each arc into a pause."""
-    table, below = np.empty(len(junctions.keys), JUNCTION), grammar.backoff[junctions.state]
-    table["begin"], table["end"] = bounds[:-1], bounds[1:]
-    table["words"] = bounds[:-1] + np.bincount(pausing, minlength=len(table))
-    table["backoff"] = np.where(below < 0, -1, junctions.find(below, junctions.left))
-    table["backoff_weight"] = _fixed(scale * grammar.backoff_weight[junctions.state])
-    return table
-
-
-def _arcs(
-    model: AcousticModel, nodes: Nodes, opening: Ints, edges: Edges, sources: int
-) -> tuple[Records, Ints]:
-    """The table of arcs, and the bounds of each source's. An arc pays its node's transition costs."""
-    hmm_states, hmm = model.topology.hmm_states, nodes.hmm[edges.target]
-    transitions = np.append(model.transition_cost, 0.0)[hmm_states].sum(axis=1).astype(np.float32)
-    weight = _fixed(edges.weight + transitions[hmm])
-    phone = _int32(monophone_states(model.topology)[hmm_states[:, 2]] // 3)[hmm]
-    into_word = (nodes.pronunciation >= 0)[edges.target]
-    order = np.argsort(((2 * edges.source.astype(np.int64) + into_word) << 32) - weight)
-    arcs = np.empty(len(order), ARC)
-    columns = {"node": edges.target, "weight": weight, "phone": phone, "opening": opening[edges.target]}
-    for name, values in columns.items():
-        arcs[name] = values[order]
-    return arcs, np.append(0, np.cumsum(np.bincount(edges.source, minlength=sources)))
 
 
 def _listed(sets: Flags) -> Ints:
@@ -156,10 +160,6 @@ def _listed(sets: Flags) -> Ints:
     members = np.argsort(~sets, axis=1, kind="stable")
     members = np.where(np.take_along_axis(sets, members, axis=1), members, -1)
     return _int32(np.pad(members, ((0, 0), (0, 1)), constant_values=-1))
-
-
-def _fixed(weights: Floats) -> Ints:
-    return _int32(np.rint(np.clip(weights, -1e5, 1e4) * PER_NAT))
 
 
 def _int32(array: Ints) -> Ints:

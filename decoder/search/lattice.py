@@ -30,9 +30,9 @@ class Lattice:
         """The paths of a complete recognition within `beam` of the best, in the grammar's log probability."""
         graph, ends = recognition.graph, recognition.ends
         grammar, language_weight = graph.grammar, float(graph.options.language_weight)
-        first = np.searchsorted(grammar.source, np.arange(len(grammar.final) + 1, dtype=np.int32))
+        nodes = np.maximum(ends.node, 0)
         weighted = WeightedGrammar(
-            first,
+            grammar.first_arc,
             grammar.word,
             grammar.target,
             grammar.weight,
@@ -41,14 +41,14 @@ class Lattice:
             language_weight,
         )
         labels = EndLabels(
-            word=graph.node_word[ends.node],
+            word=graph.node_word[nodes],
             state=recognition.states(np.arange(len(ends.node))),
-            opening=graph.node_opening[ends.node],
-            followers=graph.arrays.nodes["followers"][ends.node],
+            opening=graph.arrays.origins["opening"][nodes],
+            followers=graph.arrays.nodes["followers"][nodes],
             may_follow=graph.may_follow,
             frame_first=np.searchsorted(ends.frame, np.arange(recognition.frames + 2, dtype=np.int32)),
         )
-        labels.word[0] = PAUSE
+        labels.word[ends.node < 0] = PAUSE
         final = np.full(len(ends.node), -np.inf)
         final[recognition.finals[0]] = recognition.finals[1]
 

@@ -1,7 +1,7 @@
 """The options of the search."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar
 
 from decoder.options import Between, Share, Signed
@@ -34,3 +34,7 @@ class SearchOptions:
     """What each pause costs."""
     strictness: Share = 0.5
     """How sure it must be that the audio is a sentence of the grammar, to accept it. 0 accepts any."""
+
+    def for_large_model(self) -> "SearchOptions":
+        """The defaults for a large n-gram model. Any word may follow any other, so pruning loses less."""
+        return replace(self, beam=max(0.8 * self.beam, 1.0), word_beam=0.7 * self.word_beam)

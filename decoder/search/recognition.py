@@ -10,10 +10,9 @@ import numpy as np
 
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats, Ints
-from decoder.kernels.beam.network import WordEnds
 from decoder.kernels.beam.search import WIDEST, Beams, advance
 from decoder.kernels.beam.tokens import PER_NAT
-from decoder.kernels.beam.workspace import PROGRESS, Entries
+from decoder.kernels.beam.workspace import BATCH, PROGRESS, Entries, WordEnds
 from decoder.kernels.vectors import WIDTH
 from decoder.search.alignment import Span
 from decoder.search.fast_match import FastMatch, ScoredFrames
@@ -41,9 +40,8 @@ class Recognition:
     def states(self, ends: Ints | int) -> Ints:
         """The grammar state at these word ends."""
         nodes, arrays = self.ends.node[ends], self.graph.arrays
-        reached = arrays.nodes["junction"][np.maximum(nodes, 0)]
-        junctions = np.where(nodes >= 0, reached, np.where(nodes == -1, arrays.start, -2 - nodes))
-        return self.graph.junction_state[junctions]
+        reached = arrays.junctions["state"][arrays.nodes["junction"][np.maximum(nodes, 0)]]
+        return np.where(nodes >= 0, reached, np.where(nodes == -1, arrays.start, -2 - nodes))
 
     def sentence_ends(self, since: int) -> tuple[Ints, Floats]:
         """The ends of words and pauses, from this frame on, that finish a sentence, and what that weighs."""
@@ -119,13 +117,13 @@ class Search:
 
     def __init__(self, graph: SearchGraph, *, widening: float = 1.0, frames: int = 0) -> None:
         """Initialise. `widening` multiplies the beam; `frames`, if it is known, sizes the tables."""
-        options, self.graph = graph.options, graph
+        options, self.graph = graph.options, graph.with_room()
         most = int(options.max_active * widening)
         beam = int(options.beam * widening * PER_NAT)
         usual = 0 if graph.language_model else _MIN_ACTIVE
         fewest = min(usual if options.min_active is None else options.min_active, most)
         self._beams = Beams(beam, float(options.word_beam), fewest, most)
-        self._workspace = new_workspace(graph, min(len(graph.node_word), 16 * most) + _SPARE_ROWS)
+        self._workspace = new_workspace(self.graph, min(len(self.graph.node_word), 16 * most) + _SPARE_ROWS)
         self._ends = new_word_ends(256 * frames + _SPARE_ROWS)
         self._progress = np.zeros(1, PROGRESS)
         self._progress[["beam", "survivors", "ends"]] = WIDEST * beam if fewest else beam, 1, 1
@@ -181,14 +179,17 @@ class Search:
                 self._grow()
 
     def _grow(self) -> None:
-        """Move the survivors and the word ends into larger tables."""
+        """Move the survivors and the word ends into new tables, with more room where it has run out."""
         (progress,), active = self._progress, self._workspace.active
         size, needed = len(active.slots), progress["ends"] + WIDTH * active.used["endings"][0]
-        if needed > len(self._ends.node):
+        (counts,) = self.graph.arrays.counts
+        if counts["full"]:
+            self.graph = self.graph.with_room()
+        elif needed > len(self._ends.node):
             old, self._ends = self._ends, new_word_ends(4 * needed)
             for column, kept in zip(self._ends, old, strict=True):
                 column[: progress["ends"]] = kept[: progress["ends"]]
-        else:
+        elif BATCH * (counts["most_arcs"] + 1) <= len(active.offers):
             size *= 4
         self._workspace = new_workspace(self.graph, size)
         self._workspace.active.survivors[: progress["survivors"]] = active.survivors[: progress["survivors"]]
@@ -196,14 +197,12 @@ class Search:
     def _entries(self, entries: Mapping[int, Floats]) -> Entries:
         scores = np.array(list(entries.values())) - self._progress["base"][0] / PER_NAT
         tokens = (np.clip(scores, -_FARTHEST, _FARTHEST) * PER_NAT).astype(np.int64) << 32
-        return Entries(
-            np.array([self.graph.junction_after_pause(state) for state in entries], np.int32), tokens
-        )
+        return Entries(np.array(list(entries), np.int32), tokens)
 
     def _recognition(self, frames: int) -> Recognition:
         (progress,) = self._progress
         ends = WordEnds(*(column[: progress["ends"]] for column in self._ends))
-        return Recognition(self.graph, ends, frames, int(progress["best_end"]))
+        return Recognition(self.graph.so_far(), ends, frames, int(progress["best_end"]))
 
 
 def recognise(model: AcousticModel, graph: SearchGraph, frames: Floats) -> Recognition:

@@ -13,7 +13,7 @@ import numpy as np
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.topology import BEGINS, PLACES, SILENCE, Topology
 from decoder.arrays import Floats, Ints
-from decoder.kernels.beam.network import WordEnds
+from decoder.kernels.beam.workspace import WordEnds
 from decoder.kernels.gaussians import Emissions
 from decoder.kernels.links import Links
 from decoder.kernels.word_paths import ScoreCache, Words, enter_states, score_cells
@@ -62,6 +62,7 @@ class StateLattice(NamedTuple):
             model.emissions(frames),
         )
         chosen, link_segment = _segments(recognition, lattice)
+        speller = speller if speller.graph.whole else Speller(recognition.graph, speller.topology)
         chains, cache = speller.chains(ends, chosen), ScoreCache.make(emissions)
         sizes = (chains != NO_STATE).sum(axis=1)
         first = np.append(0, np.cumsum(sizes))
@@ -188,7 +189,9 @@ class Speller:
         sources = sources[np.unique(begin[sources], return_index=True)[1]]  # nodes of one phone share arcs
         source, arc = ranges(begin[sources], (end - begin)[sources])
         parent = np.full(len(begin) + 1, -1)
-        parent[self.graph.arrays.arcs["node"][arc]] = sources[source]
+        arcs = self.graph.arrays.arcs[arc]
+        arc, child = ranges(arcs["node"].astype(np.int64), arcs["nodes"].astype(np.int64))
+        parent[child] = sources[source[arc]]
         return parent
 
     @cached_property

@@ -1,83 +1,68 @@
-"""A grammar spelled out in phones: prefix trees that run into shared tails.
+"""The word tree: for each grammar state, the words that may come next, sorted by how they sound.
 
-The words that leave a grammar state share their first phones, and each step down the tree pays for the
-total probability of the words that are still possible (look-ahead). Once a word stands alone it joins the
-tail that all ways of reaching its target state with that pronunciation share. The result is about what
-determinising and minimising would give, but it is built by a few sorts.
+Sorting is all that it takes to make a prefix tree. Words that begin alike lie side by side, so a branch of
+the tree is a range of rows. Say that these may follow some state:
+
+    row  word   phones      probability
+    0    cab    K AE B      0.1              K ─ AE ─┬─ B         K and AE are rows 0 to 2, and weigh 0.6
+    1    cat    K AE T      0.3                      └─ T ─ ...   cat, cats: rows 1 and 2, which weigh 0.5
+    2    cats   K AE T S    0.2
+    3    dog    D AO G      0.4              D ─ AO ─ G           row 3 alone
+
+A path that enters a branch pays at once for the total probability of its rows, and the rest as the range
+narrows. That is language-model look-ahead, or weight pushing: unlikely words are pruned early.
+
+Once a word is alone in its range, it has paid in full, and what came before it no longer matters. From there
+on it is a *tail*, which all ways of reaching the same grammar state by that pronunciation share. The result
+is about what determinising and minimising would give. `decoder.kernels.graph` turns the ranges into nodes.
+
+The picture is a little too simple: phones are shared only where they have the same HMM, which depends on
+their neighbours, and last phones never are.
 """
 
 import math
 from collections import Counter
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
 from decoder.acoustic.topology import PLACES, Topology
-from decoder.arrays import Floats, Ints
+from decoder.arrays import Floats, Ints, Records
+from decoder.kernels.graph.sources import CHOICE, PHONE, WordTree
 from decoder.language.grammar import Grammar
-from decoder.language.lexicon import Lexicon
+from decoder.language.lexicon import Lexicon, Pronunciation
 
 _TIE_BREAK = 0.002
 """What a word loses to each earlier homophone, as a log probability: a little more than the search rounds."""
+_LIGHTEST = -1e30
+_ARCS_AT_ONCE = 1 << 19
+"""Sorting takes several times the memory of its result, so a large model is done in parts."""
 
 
-class Pronunciations(NamedTuple):
-    word: Ints  # (n,) in ascending order
-    weight: Floats  # (n,) log probability
-    length: Ints  # (n,)
-    centre: Ints  # (n, longest + 1), padded with silence
-    left: Ints  # the same shape: the class of the neighbour within the word
-    right: Ints
-    opening: Ints  # (n,) the right class of the first phone: what the word is to the one before
-    closing: Ints  # (n,) the left class of the last phone
+def word_tree(grammar: Grammar, lexicon: Lexicon, topology: Topology) -> WordTree:
+    """Pair each arc of a grammar with each pronunciation of its word, and sort every state's pairs."""
+    pronunciations = [
+        (word, variant) for word, text in enumerate(grammar.words) for variant in lexicon.entries[text]
+    ]
+    phones, starts = _sorted_by_sound(*_phones(pronunciations, topology))
+    weights = _log_probabilities(pronunciations, grammar.words, lexicon)
+    variants = np.bincount(phones["word"][starts], minlength=len(grammar.words)).astype(np.int32)
+    first_variant = np.cumsum(variants) - variants
 
-    @classmethod
-    def of(cls, words: tuple[str, ...], lexicon: Lexicon, topology: Topology) -> "Pronunciations":
-        found = [(number, variant) for number, word in enumerate(words) for variant in lexicon.entries[word]]
-        length = np.array([len(variant.phones) for _, variant in found], np.int64)
-        centre = np.zeros((len(found), length.max(initial=0) + 1), np.int64)
-        flat = [centre for _, variant in found for centre in topology.centres(variant.phones)]
-        centre[np.arange(centre.shape[1]) < length[:, None]] = flat
-        ahead = _homophones_ahead([(words[number], variant.phones) for number, variant in found], lexicon)
-        return cls(
-            word=np.array([number for number, _ in found], np.int64),
-            weight=np.array([math.log(variant.probability) for _, variant in found]) - _TIE_BREAK * ahead,
-            length=length,
-            centre=centre,
-            left=topology.left_class[np.roll(centre, 1, axis=1) // PLACES],
-            right=topology.right_class[np.roll(centre, -1, axis=1) // PLACES],
-            opening=topology.right_class[centre[:, 0] // PLACES],
-            closing=topology.left_class[centre[np.arange(len(found)), length - 1] // PLACES],
+    before_arc = np.zeros(len(grammar.word) + 1, np.int32)
+    np.cumsum(variants[grammar.word], out=before_arc[1:])
+    choices, bounds = np.empty(before_arc[-1], CHOICE), grammar.first_arc
+    cuts = bounds[np.searchsorted(bounds, np.arange(0, bounds[-1], _ARCS_AT_ONCE))]
+    for begin, end in pairwise([*cuts.tolist(), int(bounds[-1])]):
+        words = grammar.word[begin:end]
+        arc, variant = ranges(first_variant[words], variants[words])
+        order = np.argsort(
+            grammar.source[begin + arc] * np.int64(len(phones)) + starts[variant], kind="stable"
         )
-
-    def of_arcs(self, grammar: Grammar) -> tuple[Ints, Ints]:
-        """Every pair of an arc and a pronunciation of its word."""
-        first = np.searchsorted(self.word, np.arange(len(grammar.words) + 1))
-        return ranges(first[grammar.word], np.diff(first)[grammar.word])
-
-
-def _homophones_ahead(spoken: list[tuple[str, tuple[str, ...]]], lexicon: Lexicon) -> Ints:
-    """For each word with its phones, how many others sound the same and come earlier in the lexicon."""
-    place = {word: number for number, word in enumerate(lexicon.entries)}
-    ahead, seen = np.zeros(len(spoken), np.int64), Counter[tuple[str, ...]]()
-    for number in np.argsort([place[word] for word, _ in spoken]).tolist():
-        ahead[number] = seen[phones := spoken[number][1]]
-        seen[phones] += 1
-    return ahead
-
-
-class Slots(NamedTuple):
-    """Places for a phone, not yet divided by the context beyond the word."""
-
-    pronunciation: Ints  # one that passes through; in a tail, the only one
-    position: Ints
-    target: Ints  # the grammar state at the end of a tail, -1 in a tree
-
-
-class Edges(NamedTuple):
-    source: Ints  # a slot; or, counting on from the number of slots, a grammar state
-    target: Ints
-    weight: Floats
+        arc, variant, part = begin + arc[order], variant[order], choices[before_arc[begin] : before_arc[end]]
+        part["phone"], part["target"] = starts[variant], grammar.target[arc]
+        part["weight"] = np.maximum(grammar.weight[arc] + weights[variant], _LIGHTEST)
+    return WordTree(phones, choices, before_arc[bounds])
 
 
 def ranges(begin: Ints, count: Ints) -> tuple[Ints, Ints]:
@@ -86,56 +71,44 @@ def ranges(begin: Ints, count: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + (begin - np.cumsum(count) + count)[owner]
 
 
-def spell_out(
-    grammar: Grammar, spoken: Pronunciations, topology: Topology, language_weight: float, word_penalty: float
-) -> tuple[Slots, Edges]:
-    arc, pronunciation = spoken.of_arcs(grammar)
-    weight = language_weight * (grammar.weight[arc] + spoken.weight[pronunciation]) - word_penalty
-    states = len(grammar.final)
-
-    keys, tail = np.unique(pronunciation * states + grammar.target[arc], return_inverse=True)
-    tail_length = spoken.length[keys // states]
-    tail_start = np.cumsum(tail_length) - tail_length
-    owner, position = ranges(np.zeros_like(tail_length), tail_length)
-    slots = [Slots(keys[owner] // states, position, keys[owner] % states)]
-    size, joined_at = len(owner), tail_length.copy()
-
-    # Two words can share a slot if they have the same HMM there; in first place, for every left neighbour.
-    sound = topology.hmm[spoken.left, spoken.centre, spoken.right].astype(np.int64)
-    sound[:, 0] = spoken.centre[:, 0] * topology.hmm.shape[2] + spoken.right[:, 0]
-    sounds = int(sound.max(initial=0)) + 1
-
-    edges, source, depth = [], -1 - grammar.source[arc].astype(np.int64), 0
-    paid = np.zeros(len(weight))
-    while len(source):
-        ends_here = spoken.length[pronunciation] == depth + 1
-        key = np.where(
-            ends_here,
-            np.iinfo(np.int64).max - np.arange(len(source)),
-            source * sounds + sound[pronunciation, depth],
-        )
-        _, example, branch, crowd = np.unique(key, return_index=True, return_inverse=True, return_counts=True)
-        alone = crowd[branch] == 1
-        edges.append(Edges(source[alone], tail_start[tail[alone]] + depth, (weight - paid)[alone]))
-        joined_at[tail[alone]] = np.minimum(joined_at[tail[alone]], depth)
-
-        ahead = np.full(len(crowd), -np.inf)
-        np.maximum.at(ahead, branch, weight)
-        ahead += language_weight * np.log(
-            np.bincount(branch, np.exp((weight - ahead[branch]) / language_weight))
-        )
-        shared, slot = crowd > 1, size + np.cumsum(crowd > 1) - 1
-        example = example[shared]
-        slots.append(Slots(pronunciation[example], np.full(len(example), depth), np.full(len(example), -1)))
-        edges.append(Edges(source[example], slot[shared], ahead[shared] - paid[example]))
-        source, paid = slot[branch[~alone]], ahead[branch[~alone]]
-        pronunciation, tail, weight = pronunciation[~alone], tail[~alone], weight[~alone]
-        size, depth = size + len(example), depth + 1
-
-    _, onward = ranges(tail_start + joined_at, tail_length - joined_at - 1)
-    edges.append(Edges(onward, onward + 1, np.zeros(len(onward))))
-    source, slot, weight = (np.concatenate(column) for column in zip(*edges, strict=True))
-    return (
-        Slots(*(np.concatenate(column) for column in zip(*slots, strict=True))),
-        Edges(np.where(source < 0, size - 1 - source, source), slot, weight),
+def _phones(pronunciations: list[tuple[int, Pronunciation]], topology: Topology) -> tuple[Records, Ints]:
+    """The phones of all pronunciations end to end, and where each pronunciation starts."""
+    lengths = np.array([len(variant.phones) for _, variant in pronunciations], np.int64)
+    centre = np.array(
+        [centre for _, variant in pronunciations for centre in topology.centres(variant.phones)], int
     )
+    closing, opening = topology.left_class[centre // PLACES], topology.right_class[centre // PLACES]
+    left, right, starts = np.roll(closing, 1), np.roll(opening, -1), np.cumsum(lengths) - lengths
+
+    # A first phone's HMM depends on the word before, so two share it only if they would after any word.
+    sound = topology.hmm[left, centre, right]
+    sound[starts] = centre[starts] * topology.hmm.shape[2] + right[starts]
+    sound[starts + lengths - 1] = -1
+
+    phones = np.empty(len(centre), PHONE)
+    phones["word"], phones["sound"] = np.repeat([word for word, _ in pronunciations], lengths), sound
+    phones["centre"], phones["left"], phones["right"], phones["closing"] = centre, left, right, closing
+    return phones, starts
+
+
+def _sorted_by_sound(phones: Records, starts: Ints) -> tuple[Records, Ints]:
+    """The pronunciations in a dictionary's order, with sounds for letters, and their new starts."""
+    lengths = np.diff(starts, append=len(phones))
+    sounds = np.full((len(starts), lengths.max(initial=1)), -1, np.int32)
+    sounds[np.arange(sounds.shape[1]) < lengths[:, None]] = phones["sound"]
+    order, moved = np.lexsort(sounds.T[::-1]), np.empty_like(starts)
+    moved[order] = np.cumsum(lengths[order]) - lengths[order]
+    return phones[ranges(starts[order], lengths[order])[1]], moved
+
+
+def _log_probabilities(
+    pronunciations: list[tuple[int, Pronunciation]], words: tuple[str, ...], lexicon: Lexicon
+) -> Floats:
+    """Of each pronunciation. Among homophones, the one that comes first in the lexicon wins a tie."""
+    place = {word: number for number, word in enumerate(lexicon.entries)}
+    weights, earlier = np.empty(len(pronunciations)), Counter[tuple[str, ...]]()
+    for number in np.argsort([place[words[word]] for word, _ in pronunciations]).tolist():
+        phones, probability = pronunciations[number][1]
+        weights[number] = math.log(probability) - _TIE_BREAK * earlier[phones]
+        earlier[phones] += 1
+    return weights

@@ -4,19 +4,22 @@ import numpy as np
 
 from decoder.arrays import Ints
 from decoder.kernels.beam import workspace
-from decoder.kernels.beam.network import PAUSE_LEVEL, WordEnds
 from decoder.kernels.beam.tokens import DEAD, HOPELESS
-from decoder.kernels.beam.workspace import BATCH, Active, CrossWord, Scores, Scratch, Workspace
+from decoder.kernels.beam.workspace import BATCH, Active, CrossWord, Scores, Scratch, WordEnds, Workspace
+from decoder.kernels.graph.tables import PAUSE_LEVEL
 from decoder.kernels.vectors import WIDTH
 from decoder.search.graph import SearchGraph
 
 _CACHE_LINE = 64
 _BINS = 128
+_SPARE_ARCS = 2048
+"""A junction that is yet to be expanded may have more arcs than any so far."""
 
 
 def new_workspace(graph: SearchGraph, size: int) -> Workspace:
     """Tables for `size` active nodes. The system gives memory only to the pages that are touched."""
-    states, places = len(graph.arrays.monophone), len(graph.arrays.junctions) + 1
+    states, junctions = len(graph.arrays.monophone), len(graph.arrays.junctions)
+    places, most_arcs = min(junctions + 1, size), int(graph.arrays.counts["most_arcs"][0])
     scores = Scores(np.empty(states, workspace.STATE), _rows(states), np.empty(3 * BATCH + 1, np.uint32))
     scores.states["block"] = -1
     active = Active(
@@ -28,7 +31,7 @@ def new_workspace(graph: SearchGraph, size: int) -> Workspace:
         queues=np.empty((PAUSE_LEVEL + 1, size), np.uint32),
         queued=np.zeros(PAUSE_LEVEL + 1, np.int64),
         rows=_rows(size),
-        offers=np.empty(BATCH * (graph.most_arcs + 1), workspace.OFFER),
+        offers=np.empty(BATCH * (most_arcs + (1 if graph.whole else _SPARE_ARCS)), workspace.OFFER),
         used=np.zeros(1, workspace.USED),
     )
     active.survivors[0] = active.outgoing[0] = (0, HOPELESS, DEAD, DEAD, DEAD)
@@ -37,7 +40,7 @@ def new_workspace(graph: SearchGraph, size: int) -> Workspace:
         ending_node=np.empty(size, np.int32),
         endings=_rows(size),
         shifts=np.empty(size * WIDTH, np.int32),
-        place=np.zeros(places, np.uint32),
+        place=np.zeros(junctions, np.uint32),
         places=np.empty(places, workspace.PLACE),
         rows=np.empty((places, graph.may_follow.shape[1]), np.uint32),
     )

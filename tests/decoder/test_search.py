@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -15,6 +16,8 @@ from decoder.search.graph import SearchGraph
 from decoder.search.lattice import Lattice
 from decoder.search.options import SearchOptions
 from decoder.search.recognition import recognise
+from decoder.search.state_lattice import Speller, StateLattice
+from decoder.search.word_tree import word_tree
 from tests.decoder.tiny import LEXICON, chain, random_model, say, state_scores
 
 WORDS = tuple(LEXICON.entries)
@@ -222,6 +225,47 @@ def test_however_it_prunes_no_word_end_scores_more_than_without_pruning(kind, ti
     assert 1 < len(ends.node) <= len(best)
     for frame, node, score in zip(ends.frame.tolist(), ends.node.tolist(), ends.score, strict=True):
         assert score <= best[frame, node] + 0.02
+
+
+@kinds
+@tyings
+@pytest.mark.parametrize("seed", range(4))
+def test_a_graph_that_is_expanded_as_the_search_goes_gives_the_same(kind, tied, seed, monkeypatch):
+    """Its tables start so small that each of them has to grow, in the middle of a block."""
+    random = np.random.default_rng([seed, tied])
+    model, grammar = random_model(random, tied=tied), kind(random)
+    frames, options = random.normal(0, 2, (60, 3)), SearchOptions(beam=random.uniform(20, 200), min_active=0)
+    whole = SearchGraph.build(model, LEXICON, grammar, options)
+    monkeypatch.setattr("decoder.search.graph._MOST_CHOICES", 0)
+    monkeypatch.setattr("decoder.search.graph._FIRST_ROOM", 2)
+    monkeypatch.setattr("decoder.search.workspace._SPARE_ARCS", 1)
+    empty = SearchGraph.build(model, LEXICON, grammar, options)
+    expected, found = (recognise(model, graph, frames) for graph in (whole, empty))
+    assert (found.words, found.score) == (expected.words, expected.score)
+    assert np.array_equal(found.ends.score, expected.ends.score)
+    assert len(empty.arrays.nodes) == 0 < len(found.graph.arrays.nodes) <= len(whole.arrays.nodes)
+    if found.complete:
+        ours, theirs = (
+            StateLattice.of(model, Speller(graph, model.topology), frames, recognition, beam=5.0)
+            for graph, recognition in ((empty, found), (whole, expected))
+        )
+        assert all(map(np.array_equal, ours, theirs))
+
+
+def test_a_word_tree_that_is_sorted_in_parts_has_each_states_words_in_order_of_sound(monkeypatch):
+    monkeypatch.setattr("decoder.search.word_tree._ARCS_AT_ONCE", 4)
+    random = np.random.default_rng(0)
+    grammar = ngrams(random)
+    tree = word_tree(grammar, LEXICON, random_model(random, tied=True).topology)
+    ends = np.flatnonzero(tree.phones["sound"] < 0)
+    for state, (first, stop) in enumerate(pairwise(tree.first)):
+        starts = tree.choices["phone"][first:stop]
+        sounds = [tree.phones["sound"][at : ends[ends >= at][0] + 1].tolist() for at in starts]
+        words = grammar.word[grammar.source == state]
+        assert sounds == sorted(sounds)
+        assert sorted(tree.phones["word"][starts]) == [
+            word for word in words for _ in LEXICON.entries[grammar.words[word]]
+        ]
 
 
 def test_too_few_frames_for_any_sentence_give_an_incomplete_result():

@@ -12,7 +12,6 @@ done, `list_ends` writes them out in order, and `renumbered` corrects the tokens
 import numpy as np
 
 from decoder.arrays import Floats, Ints
-from decoder.kernels.beam.network import Graph, WordEnds
 from decoder.kernels.beam.phones import offer, worth_taking
 from decoder.kernels.beam.tokens import (
     DEAD,
@@ -27,7 +26,8 @@ from decoder.kernels.beam.tokens import (
     raised,
     scores_of,
 )
-from decoder.kernels.beam.workspace import BATCH, Active, CrossWord
+from decoder.kernels.beam.workspace import BATCH, Active, CrossWord, WordEnds
+from decoder.kernels.graph.tables import Graph
 from decoder.kernels.jit import Index, step
 from decoder.kernels.lanes import Lanes, largest
 from decoder.kernels.vectors import WIDTH, load, prefetch, store
@@ -49,11 +49,11 @@ def end_word(
 
 
 @step
-def record_entry(active: Active, cross_word: CrossWord, junction: Index, tokens: Tokens) -> Tokens:
+def record_entry(active: Active, cross_word: CrossWord, state: Index, tokens: Tokens) -> Tokens:
     """Record tokens that are let in from outside, so that their paths tell where and when they began."""
     used = active.used[0]
     ending, used.endings = used.endings, used.endings + 1
-    cross_word.ending_node[ending] = -2 - junction
+    cross_word.ending_node[ending] = -2 - state
     store(cross_word.endings, ending, tokens)
     return numbered(tokens, used.ends + ending * WIDTH)
 
@@ -63,6 +63,7 @@ def _join(active: Active, rows: Ints, classes: Ints, tokens: Tokens) -> None:
     """Merge tokens into a junction's `rows`, for the classes of next phone that their word allows.
 
     A row is never changed, since other classes may share it: a merge that gains anything takes a new one.
+    Neighbouring classes often had the same row `before`, and then they get the same one `after`.
     """
     used, before, after = active.used[0], -1, 0
     for follower in classes:
@@ -91,7 +92,7 @@ def arrive(
     """Bring tokens to a junction and down its chain of back-offs, while some score is above the floor."""
     used, headroom = active.used[0], largest(scores_of(tokens) - floor)
     while junction >= 0 and headroom >= 0:
-        if used.rows + cross_word.rows.shape[1] >= len(active.rows):
+        if max(used.rows + cross_word.rows.shape[1], used.reached + 1) >= len(active.rows):
             used.full = True
             return
         place = cross_word.place[np.uint32(junction)]
@@ -136,7 +137,10 @@ def renumbered(cross_word: CrossWord, token: int, provisional: int) -> int:
 
 @step
 def list_ends(active: Active, cross_word: CrossWord, ends: WordEnds, block: int, base: int) -> None:
-    """Append the block's word ends to the back-pointer table, a lane after another."""
+    """Append the block's word ends to the back-pointer table, a lane after another.
+
+    For `renumbered`, it notes in `CrossWord.shifts` how far each one's number is from its provisional one.
+    """
     used = active.used[0]
     count = provisional = used.ends
     cross_word.shifts[0] = 0

@@ -15,7 +15,6 @@ import numpy as np
 
 from decoder.arrays import Ints
 from decoder.kernels.beam.fast_match import LookAhead
-from decoder.kernels.beam.network import Graph
 from decoder.kernels.beam.tokens import (
     DEAD,
     HOPELESS,
@@ -35,20 +34,11 @@ from decoder.kernels.beam.tokens import (
     total_so_far,
 )
 from decoder.kernels.beam.workspace import Active, Scores
-from decoder.kernels.gaussians import Emissions, Mixtures, score_block
-from decoder.kernels.jit import Index, step
+from decoder.kernels.gaussians import Emissions, score_block_before
+from decoder.kernels.graph.tables import Graph
+from decoder.kernels.jit import Index, plain, step
 from decoder.kernels.lanes import Lanes, rounded, spread
 from decoder.kernels.vectors import WIDTH, load, prefetch, store
-
-
-@step
-def _fetch(mixtures: Mixtures, state: Index) -> None:
-    """Triphones are too many to stay in the cache, so ask for a state's Gaussians ahead of time."""
-    for gaussian in range(mixtures.first[state], mixtures.first[state + 1]):
-        scale, shift = mixtures.scale[np.uint32(gaussian)], mixtures.shift[np.uint32(gaussian)]
-        for dimension in range(0, len(scale), WIDTH):
-            prefetch(scale, dimension)
-            prefetch(shift, dimension)
 
 
 @step
@@ -83,10 +73,11 @@ def score_batch(
         )
     for at in range(np.int64(count)):
         state, score = scores.wanted[at], every(0)
+        ahead = plain(0)  # triphones are too many to stay in the cache, so the next is fetched early
         if at + 1 < count and not len(emissions.given):
-            _fetch(emissions.mixtures, scores.wanted[at + 1])
+            ahead += emissions.mixtures.first[scores.wanted[at + 1]] - emissions.mixtures.first[state]
         if frames:
-            staying = score_block(emissions, state, block) + spread(emissions.stay[state])
+            staying = score_block_before(emissions, state, block, ahead) + spread(emissions.stay[state])
             score = first_of(from_scores(rounded(staying * spread(PER_NAT))), frames)
         sums, record = total_so_far(score), scores.states[state]
         store(scores.sums, state, sums - score - every(LIFT))
@@ -109,7 +100,8 @@ def _through(scores: Scores, state: Index, entering: Tokens, survivor: int) -> t
 def pass_through(scores: Scores, active: Active, at: Index, node: Any) -> tuple[Tokens, Tokens, Tokens]:
     """Take a slot's node through the block. Gives each state's tokens; those of the third may leave."""
     slot, outgoing = active.slots[at], active.outgoing[at]
-    survivor, entering = active.survivors[slot.survivor], load(active.entering, at)
+    survivor = active.survivors[slot.survivor]
+    entering = load(active.entering, at) + every(raised(node.weight))
     if node.first < len(scores.states) - 1:
         first, outgoing.first, early = _through(scores, node.first, entering, survivor.first)
         second, outgoing.second, middle = _through(scores, node.second, first, survivor.second)
@@ -150,22 +142,20 @@ def enter(graph: Graph, active: Active, offers: int) -> None:
     """Send the offered tokens into their nodes, and queue those that gain by it."""
     used = active.used[0]
     size = used.slots
-    if size + offers >= len(active.slots):
-        used.full = True
-        return
     for offered in active.offers[:offers]:
-        arc, spare = graph.arcs[offered.arc], active.slots[np.uint64(size)]
-        spare.node, spare.queued, spare.survivor, spare.ending = arc.node, False, 0, 0
-        prefetch(graph.nodes, arc.node)
-        known = active.slot[arc.node]
-        at = known if known else np.uint32(size)
-        active.slot[arc.node] = at
-        size += known == 0
+        arc = graph.arcs[offered.arc]
+        if size + arc.nodes >= len(active.slots):
+            used.full = True
+            break
+        tokens = load(active.rows, offered.row) + every(raised(arc.weight))
+        for node in range(arc.node, np.uint32(arc.node + arc.nodes)):
+            spare, known = active.slots[np.uint64(size)], active.slot[node]
+            spare.node, spare.queued, spare.survivor, spare.ending = node, False, 0, 0
+            prefetch(graph.nodes, node)
+            at = active.slot[node] = known if known else np.uint32(size)
+            size += known == 0
 
-        before, tokens = (
-            load(active.entering, known),
-            load(active.rows, offered.row) + every(raised(arc.weight)),
-        )
-        store(active.entering, at, better(before, tokens))
-        enqueue(active, at, arc.level, beats(tokens, before) & offered.mask != 0)
+            before = load(active.entering, known)
+            store(active.entering, at, better(before, tokens))
+            enqueue(active, at, np.uint32(arc.level), beats(tokens, before) & offered.mask != 0)
     used.slots = size

@@ -11,23 +11,23 @@ Pruning goes by a token's pruning score: its path's score plus the acoustic look
 A beam is measured from each frame's best, which is not known until the block is done. So step 1 runs twice:
 a pilot pass with a narrow beam finds the best, and the real pass prunes against it.
 
-Step 1 changes neither the survivors nor the progress. If the workspace runs out, the caller makes a larger
-one and calls again, and only the present block is done twice.
+Step 1 changes neither the survivors nor the progress. If the workspace or the graph's tables run out, the
+caller makes larger ones and calls again, and only the present block is done twice.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from decoder.arrays import Floats, Ints
+from decoder.arrays import Floats, Ints, Records
 from decoder.kernels.beam.fast_match import LookAhead
 from decoder.kernels.beam.junctions import list_ends, renumbered
-from decoder.kernels.beam.network import Graph, Records, WordEnds
 from decoder.kernels.beam.phones import enqueue
 from decoder.kernels.beam.sweeps import let_in, sweep
 from decoder.kernels.beam.tokens import DEAD, HISTORY, HOPELESS, every, raised
-from decoder.kernels.beam.workspace import Active, CrossWord, Entries, Workspace
+from decoder.kernels.beam.workspace import Active, CrossWord, Entries, WordEnds, Workspace
 from decoder.kernels.gaussians import Emissions
+from decoder.kernels.graph.tables import Graph
 from decoder.kernels.jit import kernel, step
 from decoder.kernels.lanes import spread
 from decoder.kernels.vectors import WIDTH, store
@@ -163,6 +163,8 @@ def advance(
             _activate(graph, active, progress.survivors, -beam)
             arrivals = let_in(graph, workspace, entries, progress.blocks == 0, block == 0)
             best = sweep(graph, emissions, look_ahead, workspace, block, arrivals, best, pilot)
+            if used.full:
+                return
         used.full |= used.ends + used.endings * WIDTH > len(ends.node)
         if used.full:
             return

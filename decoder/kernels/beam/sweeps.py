@@ -9,40 +9,44 @@ a queue for each level, and a sweep goes through them in the order in which a wo
 4. The junctions pass their tokens to the first phones of the next words.
 
 A short word can begin and end within one block, so the sweep goes round again until no token improves.
+Where the graph is not whole, each round first has the parts expanded that its tokens are about to use.
 """
 
 import numpy as np
 
-from decoder.arrays import Floats, Ints
+from decoder.arrays import Floats, Ints, Records
 from decoder.kernels.beam.fast_match import LookAhead
+from decoder.kernels.beam.growth import expand_ahead
 from decoder.kernels.beam.junctions import arrive, begin_words, end_word, record_entry
-from decoder.kernels.beam.network import PAUSE_LEVEL, Graph, Records
 from decoder.kernels.beam.phones import enter, offer, pass_through, score_batch, worth_taking
 from decoder.kernels.beam.tokens import DEAD, Tokens, delayed, every, reaches, scores_of
-from decoder.kernels.beam.workspace import BATCH, Active, CrossWord, Entries, Workspace
+from decoder.kernels.beam.workspace import BATCH, WITHIN_WORD, WORD_END, Active, CrossWord, Entries, Workspace
 from decoder.kernels.gaussians import Emissions
-from decoder.kernels.jit import Index, step
+from decoder.kernels.graph.parts import has_room, junction_at
+from decoder.kernels.graph.tables import PAUSE_LEVEL, Graph
+from decoder.kernels.jit import Index, plain, step
 from decoder.kernels.lanes import Lanes, maximum
 from decoder.kernels.vectors import load, prefetch, store
-
-_WITHIN_WORD, _WORD_END = 0, 1
-"""The two rows of `Scratch.exits` and of `Scratch.margins`."""
 
 
 @step
 def let_in(graph: Graph, workspace: Workspace, entries: Entries, starting: bool, entering: bool) -> int:
     """List the start token and the entries as if they were words that anything may follow. Gives how many."""
     _, active, cross_word, scratch = workspace
-    count = len(entries.junctions) if entering else 0
+    count = len(entries.states) if entering else 0
     for number in range(count + starting):
-        arrival = scratch.exits[_WORD_END, number]
+        if not (graph.whole or has_room(graph)):
+            active.used[0].full = True
+            return 0
+        arrival = scratch.exits[WORD_END, number]
         if number < count:
-            junction = np.int64(entries.junctions[number])
-            tokens = record_entry(active, cross_word, junction, load(entries.tokens, number))
+            state = plain(entries.states[number])
+            tokens = record_entry(active, cross_word, state, load(entries.tokens, number))
         else:
-            junction, tokens = np.int64(graph.start), delayed(every(DEAD), 0)
+            state, tokens = plain(graph.start), delayed(every(DEAD), 0)
         store(active.rows, number + 1, tokens)
-        arrival.row, arrival.junction, arrival.followers = number + 1, junction, len(graph.followers) - 1
+        arrival.row, arrival.junction = number + 1, junction_at(graph, state, plain(0))
+        arrival.followers = len(graph.followers) - 1
     return count + starting
 
 
@@ -63,15 +67,22 @@ def sweep(
     """
     scores, active, cross_word, scratch = workspace
     used, phones, states = active.used[0], look_ahead.phones[block], look_ahead.states[block]
-    beam = load(scratch.margins, _WITHIN_WORD)
-    inner_exits, word_exits = scratch.exits[_WITHIN_WORD], scratch.exits[_WORD_END]
-    level, offers = 0, 0
+    beam = load(scratch.margins, WITHIN_WORD)
+    inner_exits, word_exits = scratch.exits[WITHIN_WORD], scratch.exits[WORD_END]
+    level, inner, offers, none = plain(0), plain(0), plain(0), plain(0)
     while True:
         # Deliver what the last round sent on its way. That fills the queues.
+        if not (graph.whole or expand_ahead(graph, active, scratch.exits, inner, arrivals, none)):
+            return best
+        offers = _continue_words(graph, active, inner_exits, inner, offers, phones, best - beam)
         for number in range(arrivals):
             offers = _reach_junction(graph, workspace, word_exits, number, offers, phones, best - beam)
+        if not (graph.whole or expand_ahead(graph, active, scratch.exits, none, none, offers)):
+            return best
         enter(graph, active, offers)
-        level, offers, arrivals = _next_level(active, level), 0, 0
+        if used.full:
+            return best
+        level, inner, offers, arrivals = _next_level(active, level), none, none, none
 
         if level <= PAUSE_LEVEL:  # steps 1 to 3, for a batch of nodes
             queued = active.queued[level]
@@ -79,12 +90,11 @@ def sweep(
             batch = active.queues[level, active.queued[level] : queued]
             score_batch(graph, emissions, look_ahead, scores, active, batch, block)
             best, inner, ended = _advance_batch(graph, workspace, batch, states, best, pilot)
-            offers = _continue_words(graph, active, inner_exits, inner, phones, best - beam)
             arrivals = _end_words(graph, active, cross_word, word_exits, ended)
         elif used.reached:  # step 4, for some of the junctions
             offers = begin_words(graph, active, cross_word, phones, best - beam)
         else:  # round again, if any node has been entered
-            level, used.rows = _next_level(active, 0), BATCH + 1
+            level, used.rows = _next_level(active, none), BATCH + 1
             if level > PAUSE_LEVEL:
                 return best
 
@@ -106,7 +116,7 @@ def _advance_batch(
     Gives the best pruning scores, the number of exits within words, and that of exits that end words.
     """
     scores, active, _, scratch = workspace
-    beam, word_beam = load(scratch.margins, _WITHIN_WORD), load(scratch.margins, _WORD_END)
+    beam, word_beam = load(scratch.margins, WITHIN_WORD), load(scratch.margins, WORD_END)
     inner, ended = 0, 0
     for row in range(len(batch)):
         node = graph.nodes[active.slots[batch[row]].node]
@@ -133,10 +143,9 @@ def _pruning_scores(graph: Graph, look_ahead: Floats, state: Index, tokens: Toke
 
 @step
 def _continue_words(
-    graph: Graph, active: Active, exits: Records, count: int, phones: Floats, floor: Lanes
+    graph: Graph, active: Active, exits: Records, count: int, offers: int, phones: Floats, floor: Lanes
 ) -> int:
-    """Offer the tokens that leave a phone to the word's next phones. Gives the number of offers."""
-    offers = 0
+    """Offer the tokens that leave a phone to the word's next phones. Gives the number of offers so far."""
     for number in range(count):
         node = graph.nodes[active.slots[exits[number].slot].node]
         offers = _offer_all(graph, active, offers, node.begin, node.end, exits[number].row, phones, floor)
@@ -149,7 +158,7 @@ def _end_words(graph: Graph, active: Active, cross_word: CrossWord, exits: Recor
     kept = 0
     for number in range(count):
         at, row, leaving = exits[number].slot, exits[number].row, exits[np.uint64(kept)]
-        mask = np.int64(exits[number].mask)
+        mask = plain(exits[number].mask)
         tokens, gained = end_word(active, cross_word, at, load(active.rows, row), mask)
         store(active.rows, row, tokens)
         node = graph.nodes[active.slots[at].node]
@@ -166,7 +175,7 @@ def _reach_junction(
     _, active, cross_word, _ = workspace
     leaving = exits[number]
     tokens = load(active.rows, leaving.row)
-    arrive(graph, active, cross_word, np.int64(leaving.junction), leaving.followers, tokens, floor)
+    arrive(graph, active, cross_word, plain(leaving.junction), leaving.followers, tokens, floor)
     junction = graph.junctions[leaving.junction]
     pause_may_follow = graph.followers[leaving.followers, 0] == 0
     pauses_end = junction.words if pause_may_follow else junction.begin

@@ -50,6 +50,7 @@ every = operation(_tokens(types.int64))(repeated)
 
 @operation(types.int64(_tokens))
 def last(builder: Any, tokens: Any) -> Any:
+    """The token in the last lane."""
     return builder.extract_element(tokens, ir.IntType(32)(WIDTH - 1))
 
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decoder.arrays import Floats, Ints
-from decoder.kernels.beam.network import Records
+from decoder.arrays import Floats, Ints, Records
 
 BATCH = 64
 """So many nodes are advanced before the next ones are entered, which keeps their tokens in the cache."""
@@ -77,6 +76,8 @@ class CrossWord(NamedTuple):
 
 EXIT = np.dtype([(name, "u4") for name in ("slot", "row", "mask", "junction", "followers")])
 """A row of tokens that leave a slot's node, and the lanes in which they are within the beam."""
+WITHIN_WORD, WORD_END = 0, 1
+"""The two rows of `Scratch.exits` and of `Scratch.margins`."""
 
 
 class Scratch(NamedTuple):
@@ -111,8 +112,20 @@ PROGRESS = np.dtype(
 """Where a search stands between two blocks. With the survivors and the word ends, it is all of its state."""
 
 
+class WordEnds(NamedTuple):
+    """The back-pointer table: every end of a word or pause within the beam, in order of time.
+
+    Number 0 is the utterance's start. A path that was let in later begins with a row for its entry.
+    """
+
+    node: Ints  # int32; -1 for the start, and -2 - s for an entry in grammar state s
+    frame: Ints  # int32, the first frame after the word
+    previous: Ints  # int32, the word end before it on its path
+    score: Floats  # float64, of the whole path
+
+
 class Entries(NamedTuple):
     """Tokens to let into the graph during a block, such as those that leave a filler model."""
 
-    junctions: Ints  # (entries,) int32, fewer than BATCH
+    states: Ints  # (entries,) int32, of the grammar; fewer than BATCH
     tokens: Ints  # (entries, WIDTH) int64, with scores that count from the base
