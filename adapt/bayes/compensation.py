@@ -1,13 +1,17 @@
 """Compensation: correct one utterance's frames for its own channel, noise and voice, with no transcript.
 
 The correction is an fMLLR transform within the prior's few directions, so it cannot learn the words. The fast
-match says which sounds the frames are, so it needs no first pass of the search either.
+match says which sounds the frames are, so it needs no first pass of the search either. The transform also
+chooses the speaker cluster whose Gaussians decode the utterance.
 """
 
+from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from adapt.bayes.clusters import classifier_of, cluster_count, cluster_of, for_speaker
 from adapt.bayes.transform_prior import TransformPrior
 from adapt.fmllr_objective import identity
 from decoder.acoustic.model import AcousticModel
@@ -16,10 +20,25 @@ from decoder.arrays import Floats
 from decoder.kernels.gaussians import Posteriors
 from decoder.search.fast_match import fast_match_model
 
-_STRANGER, _AFTER_PROFILE = 0.6, 0.3
-"""The shares of the prior's variances that a correction gets, without a profile and with one."""
-_STEPS = 4
+_WITHOUT_PROFILE, _AFTER_PROFILE = 0.8, 0.3
+"""The shares of the prior's variances that a correction gets."""
+_ROUNDS, _STEPS = 2, 4
+_PROFILE_MARGIN = 0.5
+"""A profile's transform is kept unless a fresh one fits better by this much, in log-likelihood a frame."""
 _prior_of = lru_cache(maxsize=4)(TransformPrior.of)
+
+
+class Correction(NamedTuple):
+    """The transform that compensates one utterance."""
+
+    matrix: Floats  # (dim, dim + 1)
+    embedding: Floats  # (directions + 1,) its weights along the prior's directions at a fixed length, and 1
+    fit: Floats  # the log-likelihood of each frame that the last round looked at
+    speech: Floats  # the probability that each of those is speech
+
+    def __call__(self, frames: Floats) -> Floats:
+        """The frames after the transform."""
+        return extended(frames.astype(np.float32, copy=False)) @ self.matrix.T
 
 
 def compensates(model: AcousticModel) -> bool:
@@ -31,39 +50,72 @@ def compensate(
     model: AcousticModel, speaker: AcousticModel, frames: Floats, weight: float = 1.0
 ) -> tuple[AcousticModel, Floats]:
     """The model to decode with and the frames to give it. `speaker` is `model`, perhaps with a profile."""
-    if not (weight and compensates(model)) or speaker.scorer:
+    if not (weight and compensates(model) and len(frames)) or speaker.scorer:
         return speaker, frames
-    is_adapted = speaker.means is not model.means or speaker.fmllr is not None
-    target = speaker if is_adapted else model.sat_model or model
-    small = fast_match_model(target) or target
-    share = weight * (_AFTER_PROFILE if is_adapted else _STRANGER)
-    return target, corrected(small, _prior_of(model), frames, _likely_states(small, frames), share)
+    if speaker.fmllr is None and speaker.means is not model.means:  # a profile that moves the SI means
+        return speaker, correction(model, frames, weight * _AFTER_PROFILE, toward=speaker)(frames)
+
+    sat_model, fresh = model.sat_model or model, correction(model, frames, weight * _WITHOUT_PROFILE)
+    number = int(classifier_of(model)(fresh.embedding[None])[0]) if cluster_count(model) else None
+    if speaker.fmllr is None:
+        return sat_model if number is None else cluster_of(model, number), fresh(frames)
+
+    # A profile's transform has taken in its microphone and room, so it serves only where those are the same.
+    enrolled = speaker.transformed(frames)
+    further = correction(model, enrolled, weight * _AFTER_PROFILE)
+    lead = further.fit + np.linalg.slogdet(speaker.fmllr[:, :-1])[1] - fresh.fit + _PROFILE_MARGIN
+    frames = further(enrolled) if lead @ fresh.speech >= 0 else fresh(frames)
+    return replace(speaker, fmllr=None) if number is None else for_speaker(model, number, speaker), frames
 
 
-def _likely_states(model: AcousticModel, frames: Floats) -> Posteriors:
-    """Each frame by itself. The scores are halved, since diagonal Gaussians are too sure."""
+def correction(
+    model: AcousticModel, frames: Floats, share: float = _WITHOUT_PROFILE, toward: AcousticModel | None = None
+) -> Correction:
+    """The likeliest transform toward the SAT model, when its prior has this share of the usual variances.
+
+    Each round finds the sounds under the transform so far, and then the transform. Neighbouring frames say
+    much the same, so a round looks at only one in a few.
+    """
+    target, prior = toward or model.sat_model or model, _prior_of(model)
+    monophones, every = fast_match_model(target) or target, 4 if len(frames) > 150 else 2
+    matrix = identity(model.dim).astype(np.float32)
+    for turn in range(_ROUNDS):
+        sample = extended(frames[turn % len(frames) :: every].astype(np.float32, copy=False))
+        gaussians, fit = _speech_gaussians(monophones, sample @ matrix.T)
+        fit += np.linalg.slogdet(matrix[:, :-1])[1]
+        weights = _weights(monophones, prior, share, sample, gaussians, every)
+        matrix = _transform(prior, weights, model.dim)
+    standard = weights / np.sqrt(prior.variances + 1e-12)
+    embedding = np.append(standard / np.sqrt(np.mean(standard**2) + 1e-6), 1).astype(np.float32)
+    return Correction(matrix, embedding, fit, np.bincount(gaussians.frame, gaussians.weight, len(fit)))
+
+
+def _speech_gaussians(model: AcousticModel, frames: Floats) -> tuple[Posteriors, Floats]:
+    """The posteriors of the Gaussians of speech for each frame by itself, and its log-likelihood."""
     scores = model.scores(frames)
-    odds = np.exp((scores - scores.max(axis=1, keepdims=True)) / 2)
-    odds /= odds.sum(axis=1, keepdims=True)
+    best = scores.max(axis=1)
+    odds = np.exp(scores - best[:, None])
+    total = odds.sum(axis=1)
+    odds *= ~model.silent[model.first[:-1]] / total[:, None]
     frame, state = np.nonzero(odds > 0.08)
-    return Posteriors(frame.astype(np.int32), state.astype(np.int32), odds[frame, state])
+    states = Posteriors(frame.astype(np.int32), state.astype(np.int32), odds[frame, state])
+    return model.gaussian_posteriors(frames, states)[0], best + np.log(total)
 
 
-def corrected(
-    model: AcousticModel, prior: TransformPrior, frames: Floats, states: Posteriors, share: float
+def _weights(
+    model: AcousticModel,
+    prior: TransformPrior,
+    share: float,
+    sample: Floats,
+    gaussians: Posteriors,
+    worth: int,
 ) -> Floats:
-    """The frames after the likeliest correction, when its prior has this share of the usual variances."""
-    gaussians, _ = model.gaussian_posteriors(frames, states)
-    frame, gaussian, weight = (column[~model.silent[gaussians.owner]] for column in gaussians)
+    """The likeliest weights of the prior's directions, if each frame of the sample counts `worth` times."""
+    frame, gaussian, weight = gaussians
     scale, shift = model.mixtures.scale[gaussian], model.mixtures.shift[gaussian]
-    shares = Posteriors(frame, np.arange(len(frame), dtype=np.int32), weight)
-    precision, pull = (frame_totals(2 * scale * other, shares, len(frames)) for other in (scale, -shift))
-    seen = extended(model.transformed(frames))
-    weights = _climb(prior, share, seen, precision, pull, float(weight.sum()))
-    moved = seen @ _transform(prior, weights, model.dim).T
-    if model.fmllr is not None:  # which the model will apply again
-        moved = (moved - model.fmllr[:, -1]) @ np.linalg.inv(model.fmllr[:, :-1]).T
-    return moved.astype(np.float32)
+    shares = Posteriors(frame, np.arange(len(frame), dtype=np.int32), weight * np.float32(worth))
+    precision, pull = (frame_totals(2 * scale * other, shares, len(sample)) for other in (scale, -shift))
+    return _climb(prior, share, sample, precision, pull, float(shares.weight.sum()))
 
 
 def _transform(prior: TransformPrior, weights: Floats, dim: int) -> Floats:

@@ -29,6 +29,13 @@ def learned_fits(model: AcousticModel) -> bool:
             "bayes.slack": (dim,),
         },
         {"bayes.directions": ("directions", dim * (dim + 1)), "bayes.spreads": ("directions",)},
+        {
+            "clusters.projection": (len(learned.get("bayes.spreads", ())) + 1, "rank"),
+            "clusters.centroids": ("clusters", "rank"),
+            "clusters.weights": ("clusters", gaussians),
+            "clusters.shifts": ("clusters", gaussians, dim),
+            "clusters.growths": ("clusters", gaussians, dim),
+        },
         {"basis-fmllr.bases": ("bases", dim * (dim + 1))},
         {
             "eigenspace.changes": ("speakers", "nodes", dim, dim + 1),
@@ -37,6 +44,8 @@ def learned_fits(model: AcousticModel) -> bool:
         },
     ]
     if not all(_have(learned, shapes) for shapes in families if learned.keys() & shapes):
+        return False
+    if "clusters.weights" in learned and not _clusters_fit(model):
         return False
     if "eigenspace.parent" in learned:
         parent, leaf = learned["eigenspace.parent"], learned["eigenspace.leaf"]
@@ -50,6 +59,13 @@ def learned_fits(model: AcousticModel) -> bool:
         return False
     unsigned = ("bayes.sizes", "bayes.map_frames", "bayes.spreads")
     return all((learned[name] >= 0).all() for name in unsigned if name in learned)
+
+
+def _clusters_fit(model: AcousticModel) -> bool:
+    weights, shifts, growths = (model.learned[f"clusters.{key}"] for key in ("weights", "shifts", "growths"))
+    return bool(
+        model.sat_model and len(weights) and weights.min() > 0 and shifts.dtype == growths.dtype == np.int8
+    )
 
 
 def profile_fits(profile: Profile, model: AcousticModel) -> bool:

@@ -12,6 +12,8 @@ from decoder.arrays import Floats, Ints
 FEWEST_FRAMES = 3.0
 """A Gaussian with fewer keeps its mean and variance."""
 FRAMES_TO_SPLIT = 30.0
+LEAST_PROJECTED_VARIANCE = 0.2
+"""After LDA, a state's frames have a variance of about 1."""
 
 
 def flat(topology: Topology, mean: Floats, variance: Floats) -> AcousticModel:
@@ -60,6 +62,14 @@ def estimate(
         variances=np.where(seen, np.maximum(variances, floor), model.variances),
         stay=self_loops(occupancy, visits),
     )
+
+
+def floored(model: AcousticModel) -> AcousticModel:
+    """The model with a floor under its variances, for features that have been through LDA.
+
+    Masked frames are all alike, and a Gaussian that fits them exactly would outscore all the others.
+    """
+    return replace(model, variances=np.maximum(model.variances, LEAST_PROJECTED_VARIANCE))
 
 
 def allot(occupancy: Floats, total: int) -> Ints:

@@ -4,7 +4,6 @@ Maximum likelihood makes the right words likely. Maximum mutual information (MMI
 words that the model confuses them with, which a lattice of each utterance holds.
 """
 
-import logging
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -12,8 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from adapt.bayes.clusters import Classifier, classifier_of, cluster_count, cluster_of, with_clusters
 from asr.model import Model
 from asr.training import mixtures
+from asr.training.clustering import cluster_numbers, compensate_shards
 from asr.training.shards import Shard
 from asr.training.table import Table
 from asr.training.trainer import Trainer
@@ -28,35 +29,50 @@ from decoder.search.options import SearchOptions
 from decoder.search.recognition import recognise
 from decoder.search.state_lattice import Speller, StateLattice
 
-logger = logging.getLogger(__name__)
+Sides = tuple[Statistics, Statistics]
+"""Of the numerator and of the denominator."""
 
 _SEARCH = SearchOptions(beam=120.0, language_weight=12.0, max_active=1200, min_active=0)
 _LATTICE_BEAM = 9.0
 _BOOST = 0.1
 """What a competing path gains, in log probability, for each frame at which its phone is wrong."""
-_SMOOTHING_FRAMES = 30.0
+_SMOOTHING_FRAMES = 40.0
 """I-smoothing: how many frames the last iteration's Gaussian is worth (τ)."""
+_SHARED = 0.5
+"""What a frame of another cluster counts for."""
 _STEP = 2.0
 """E in extended Baum-Welch. A larger one takes smaller steps."""
 _NO_LATTICE = StateLattice(*(np.empty(0, kind) for kind in "i4 i4 f4 i4 f8 i4 i4 i4 i4 i4 i4".split()))  # noqa: SIM905
 
 
-def make_lattices(trainer: Trainer, model: Model) -> None:
+def train_discriminatively(trainer: Trainer, model: Model) -> Model:
+    """The stage that updates the means and variances of every speaker cluster by boosted MMI."""
+    acoustic = model.acoustic
+    if not (trainer.options.mmi and cluster_count(acoustic)):
+        return model
+    compensate_shards(trainer, model)
+    _make_lattices(trainer, model)
+    classifier = classifier_of(acoustic)
+    clusters = [cluster_of(acoustic, number) for number in range(cluster_count(acoustic))]
+    for iteration in range(trainer.options.mmi):
+        # Each iteration hears the utterances in other copies.
+        shards, step = trainer.mixed(iteration + 1), f"{trainer.stage}: iteration {iteration + 1}"
+        found = trainer.workers.add(_accumulate, shards, classifier, clusters, step=step)
+        clusters = updated(clusters, found)
+    return replace(model, acoustic=with_clusters(acoustic, classifier, clusters))
+
+
+def _make_lattices(trainer: Trainer, model: Model) -> None:
     """Decode each utterance once, in one of its copies. All the copies share that lattice.
 
     A model with fewer Gaussians does the decoding, since a weak grammar keeps nearly all states in play.
     """
-    small = _smaller(trainer, model.acoustic)
+    small = trainer.estimate(mixtures.flat(model.acoustic.topology, trainer.mean, trainer.variance), 1)
+    for size in (2, 4):
+        small = mixtures.floored(trainer.estimate(mixtures.grow(small, trainer.counts, size), 3))
     graph = SearchGraph.build(small, model.lexicon, _unigram(trainer.real, model.lexicon), _SEARCH)
     speller = Speller(graph, model.acoustic.topology)
     trainer.workers.run(_decode, trainer.mixed(), small, speller, step=f"{trainer.stage}: lattices")
-
-
-def _smaller(trainer: Trainer, model: AcousticModel) -> AcousticModel:
-    small = trainer.estimate(mixtures.flat(model.topology, trainer.mean, trainer.variance), 1)
-    for size in (2, 4):
-        small = trainer.estimate(mixtures.grow(small, trainer.counts, size), 3)
-    return small
 
 
 def _unigram(shards: Sequence[Shard], lexicon: Lexicon) -> Grammar:
@@ -80,32 +96,65 @@ def _decode(shard: Shard, model: AcousticModel, speller: Speller) -> None:
     Table.write(shard.file("lattices"), lattices)
 
 
-def boosted_mmi(trainer: Trainer, model: AcousticModel, iteration: int) -> AcousticModel:
-    """One update of the means and variances. Each iteration hears the utterances in other copies."""
-    step = f"{trainer.stage}: iteration {iteration + 1}"
-    gained, lost, wrong = trainer.workers.add(_accumulate, trainer.mixed(iteration + 1), model, step=step)
-    logger.debug("%s: the lattices have the wrong phone at %.4f of the frames", step, wrong / trainer.frames)
-    return extended_baum_welch(model, gained, lost, floor=model.variances.min(axis=0))
-
-
-def _accumulate(shard: Shard, model: AcousticModel) -> tuple[Statistics, Statistics, float]:
-    """The statistics of the numerator and of the denominator, less what they have in common."""
-    parts, start = [Posteriors(np.empty(0, "i4"), np.empty(0, "i4"), np.empty(0, "f4"))], 0
+def _accumulate(shard: Shard, classifier: Classifier, clusters: Sequence[AcousticModel]) -> tuple[Sides, ...]:
+    """For each cluster, the statistics of the numerator and the denominator, less what the two share."""
+    nothing = Posteriors(np.empty(0, "i4"), np.empty(0, "i4"), np.empty(0, "f4"))
+    parts, table = [[nothing] for _ in clusters], shard.table("frames")
+    numbers = cluster_numbers(shard, classifier)
     for row, arrays in enumerate(shard.table("lattices")):
-        aligned, lattice = shard.aligned(row, row + 1), StateLattice(*arrays)
+        aligned, lattice, own = (
+            shard.aligned(row, row + 1),
+            StateLattice(*arrays),
+            clusters[numbers[row]],
+        )
         if len(lattice.source) and len(aligned.nodes.frame):
-            found = posterior_difference(model, aligned.frames, aligned.states(model.topology), lattice)
-            parts.append(found._replace(frame=found.frame + start))
-        start += len(aligned.frames)
-    (frames,), (frame, state, weight) = (
-        shard.table("frames").columns,
-        map(np.concatenate, zip(*parts, strict=True)),
+            found = posterior_difference(own, aligned.frames, aligned.states(own.topology), lattice)
+            parts[numbers[row]].append(found._replace(frame=found.frame + int(table.bounds[0, row])))
+
+    def sides(model: AcousticModel, differences: list[Posteriors]) -> Sides:
+        frame, state, weight = map(np.concatenate, zip(*differences, strict=True))
+        gained, lost = (
+            mixture_statistics(model, *table.columns, Posteriors(frame[at], state[at], np.abs(weight[at])))[0]
+            for at in (weight > 0, weight < 0)
+        )
+        return gained, lost
+
+    return tuple(sides(cluster, own) for cluster, own in zip(clusters, parts, strict=True))
+
+
+def updated(clusters: Sequence[AcousticModel], statistics: Sequence[Sides]) -> list[AcousticModel]:
+    """One update of every cluster.
+
+    A cluster has too few errors of its own to learn from, so each of its Gaussians also takes a share of
+    what the same Gaussian gathered in the other clusters.
+    """
+    own = np.array(
+        [
+            [_standardised(side, model) for side in sides]
+            for model, sides in zip(clusters, statistics, strict=True)
+        ]
     )
-    gained, lost = (
-        mixture_statistics(model, frames, Posteriors(frame[side], state[side], np.abs(weight[side])))[0]
-        for side in (weight > 0, weight < 0)
-    )
-    return gained, lost, float(lost.counts.sum())
+    shared, floor = own + _SHARED * (own.sum(axis=0) - own), mixtures.LEAST_PROJECTED_VARIANCE
+    return [
+        extended_baum_welch(model, _restored(gained, model), _restored(lost, model), floor=floor)
+        for model, (gained, lost) in zip(clusters, shared, strict=True)
+    ]
+
+
+def _standardised(found: Statistics, model: AcousticModel) -> Floats:
+    """Counts, sums and squares side by side, of frames measured in deviations from each Gaussian's mean."""
+    counts = found.counts[:, None]
+    sums = found.sums - counts * model.means
+    squares = found.squares - model.means * (found.sums + sums)
+    return np.hstack([counts, sums / np.sqrt(model.variances), squares / model.variances])
+
+
+def _restored(rows: Floats, model: AcousticModel) -> Statistics:
+    """The inverse of `_standardised`."""
+    counts, sums, squares = np.split(rows, [1, 1 + model.dim], axis=1)
+    sums = sums * np.sqrt(model.variances)
+    plain = sums + counts * model.means
+    return Statistics(counts[:, 0], plain, squares * model.variances + model.means * (plain + sums))
 
 
 def posterior_difference(
@@ -139,7 +188,7 @@ def posterior_difference(
 
 
 def extended_baum_welch(
-    model: AcousticModel, numerator: Statistics, denominator: Statistics, *, floor: Floats
+    model: AcousticModel, numerator: Statistics, denominator: Statistics, *, floor: float
 ) -> AcousticModel:
     """Move each Gaussian toward its numerator frames and away from its denominator frames.
 

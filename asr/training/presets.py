@@ -30,6 +30,9 @@ class TrainingOptions:
     """The share of the copies that go through the telephone band."""
     tempo: Annotated[float, Between(0, 0.5)] = 0.0
     """The copies are up to this much slower or faster."""
+    speaker_clusters: Annotated[int, Between(1, 16)] | None = None
+    """For triphones, how many kinds of speech get Gaussians of their own. By default one for every two hours
+    of speech, and at most six."""
     mmi: int = 0
     """Iterations of discriminative training (boosted MMI), for triphones."""
     variance_floor: Annotated[float, Between(1e-4, 1)] = 0.01
@@ -70,7 +73,7 @@ PRESETS = {
     ),
     "best": Preset(
         features=FeatureSettings(causal=True, mean_normalise=True, usual_frames=60.0, deltas=2),
-        training=TrainingOptions(passes=3, warp=0.08, variance_prior=20.0, mmi=2),
+        training=TrainingOptions(passes=3, warp=0.08, variance_prior=20.0, mmi=4),
         search=SearchOptions(beam=220.0, language_weight=14.0),
         short_pause=False,
         triphones=True,

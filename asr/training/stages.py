@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from asr.model import Model
-from asr.training import mixtures, mmi, sat, transforms
+from asr.training import mixtures, sat, transforms
+from asr.training.clustering import cluster_speakers
+from asr.training.mmi import train_discriminatively
 from asr.training.presets import Preset
 from asr.training.pronunciations import weigh_pronunciations
 from asr.training.semi import codebook
@@ -20,8 +22,6 @@ from decoder.arrays import Floats
 
 Stage = Callable[[Trainer, Model], Model]
 _FRAMES_PER_HOUR = 360_000
-_LEAST_VARIANCE = 0.2
-"""After LDA, a state's frames have a variance of about 1."""
 _NON_SPEECH_SHARE = 0.01
 """Of all the Gaussians."""
 
@@ -112,29 +112,15 @@ def _grown(model: AcousticModel, counts: Floats, total: int) -> AcousticModel:
 
 
 def speaker_adaptive(trainer: Trainer, model: Model) -> Model:
-    """Add the SAT model, and end with discriminative training of both, from the same lattices.
-
-    The SAT model has the same Gaussians, fitted to the frames after each speaker's fMLLR transform.
-    """
-    independent, sat_model = _floored(model.acoustic), model.acoustic
+    """Add the SAT model: the same Gaussians, fitted to the frames after each speaker's fMLLR transform."""
+    independent, sat_model = mixtures.floored(model.acoustic), model.acoustic
     trainer.use(model.features)
     trainer.align(independent)
-    if trainer.options.mmi:
-        mmi.make_lattices(trainer, model)
-    for iteration in range(trainer.options.mmi):
-        independent = mmi.boosted_mmi(trainer, independent, iteration)
     for _ in range(2):
         sat.fit_transforms(trainer, model.features, sat_model)
         sat_model = replace(trainer.estimate(sat_model, 2), stay=independent.stay)
-    sat_model = _floored(sat_model)
-    for iteration in range(trainer.options.mmi):
-        sat_model = mmi.boosted_mmi(trainer, sat_model, iteration)
-    return replace(model, acoustic=replace(_rounded(independent), sat_model=_rounded(sat_model)))
-
-
-def _floored(model: AcousticModel) -> AcousticModel:
-    """Masked frames are all alike, and a Gaussian that fits them exactly would outscore all the others."""
-    return replace(model, variances=np.maximum(model.variances, _LEAST_VARIANCE))
+    sat_model = _rounded(mixtures.floored(sat_model))
+    return replace(model, acoustic=replace(_rounded(independent), sat_model=sat_model))
 
 
 def _sizes(frames: int) -> tuple[int, int]:
@@ -152,11 +138,10 @@ def _tied(trainer: Trainer, before: AcousticModel) -> AcousticModel:
 
 
 def _rounded(model: AcousticModel) -> AcousticModel:
-    """Projected features have variances near 1, so half precision is plenty, and halves the file."""
-    means, variances = (
-        np.clip(array, -6e4, 6e4).astype("f2").astype("f8") for array in (model.means, model.variances)
-    )
-    return replace(model, means=means, variances=np.maximum(variances, 2.0**-14))
+    """Projected features have variances near 1, so a few bits are plenty, and the file is far smaller."""
+    fraction, power = np.frexp(np.clip(model.variances, 2.0**-14, 6e4))
+    means = (np.rint(16 * np.clip(model.means, -6e4, 6e4)) / 16).astype("f2").astype("f8")
+    return replace(model, means=means + 0.0, variances=np.ldexp(np.rint(16 * fraction) / 16, power))
 
 
 def ladder(preset: Preset) -> dict[str, Stage]:
@@ -168,6 +153,8 @@ def ladder(preset: Preset) -> dict[str, Stage]:
         "monophones": rough_monophones,
         "triphones": triphones,
         "LDA+MLLT": projected_triphones,
-        "SAT and MMI": speaker_adaptive,
+        "SAT": speaker_adaptive,
         "speakers": learn_from_speakers,
+        "clusters": cluster_speakers,
+        "MMI": train_discriminatively,
     }
