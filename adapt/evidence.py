@@ -1,7 +1,7 @@
 """What is known about a speaker."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,6 +32,8 @@ class Evidence:
     utterances: tuple[AlignedUtterance, ...] = ()
     graph: SearchGraph | None = None
     """What else the speaker might have said, for discriminative methods."""
+    totals: Mapping[str, Floats] = field(default_factory=dict)
+    """Any further sums that a method keeps."""
 
     @classmethod
     def gather(
@@ -41,13 +43,15 @@ class Evidence:
         *,
         scatter_for: AcousticModel | None = None,
         pause_weight: float = 0.0,
+        scored: Floats | None = None,
     ) -> "Evidence":
         """`model`, which may be adapted already, divides each state's frames among its Gaussians.
 
-        In the scatter, a frame of a pause counts as `pause_weight` frames of speech.
+        In the scatter, a frame of a pause counts as `pause_weight` frames of speech. `scored` is what the
+        model is given in place of the frames, such as the same ones compensated.
         """
         frames, states = joined(utterances, model.dim)
-        gaussians, _ = model.gaussian_posteriors(frames, states)
+        gaussians, _ = model.gaussian_posteriors(frames if scored is None else scored, states)
         statistics = Statistics.gather(frames, gaussians, len(model.means))
         scatter = None
         if scatter_for:
@@ -72,7 +76,13 @@ class Evidence:
     def __add__(self, other: "Evidence") -> "Evidence":
         scatter = None if self.scatter is None or other.scatter is None else self.scatter + other.scatter
         utterances = self.utterances + other.utterances
-        return Evidence(self.statistics + other.statistics, scatter, utterances, self.graph or other.graph)
+        totals = {**self.totals, **other.totals}
+        totals |= {
+            name: own + other.totals[name] for name, own in self.totals.items() if name in other.totals
+        }
+        return Evidence(
+            self.statistics + other.statistics, scatter, utterances, self.graph or other.graph, totals
+        )
 
 
 def joined(utterances: Sequence[AlignedUtterance], dim: int) -> tuple[Floats, Posteriors]:

@@ -78,7 +78,7 @@ class Method(ABC):
     def apply(cls, model: AcousticModel, profile: Profile) -> AcousticModel:
         if profile.fmllr is not None:
             model = replace(model.sat_model or model, fmllr=profile.fmllr)
-        changes = {name: getattr(profile, name) for name in ("means", "variances", "weights")}
+        changes = {name: getattr(profile, name) for name in ("means", "variances", "weights", "slowness")}
         return replace(model, **{name: value for name, value in changes.items() if value is not None})
 
 

@@ -20,6 +20,8 @@ class Profile:
     """(dim, dim + 1). With an fMLLR transform, the profile applies to the SAT model, where there is one."""
     extras: Mapping[str, Floats] = field(default_factory=dict)
     """For a method that applies its profiles in its own way."""
+    slowness: float = field(default=1.0, kw_only=True)
+    """How many times the usual the speaker's sounds last. Decoding lowers the frame rate by as much."""
 
     method: str = ""
     options: Mapping[str, object] = field(default_factory=dict)

@@ -40,6 +40,10 @@ class Correction(NamedTuple):
         """The frames after the transform."""
         return extended(frames.astype(np.float32, copy=False)) @ self.matrix.T
 
+    def cluster(self, model: AcousticModel) -> int:
+        """Which of the model's speaker clusters the utterance belongs to."""
+        return int(classifier_of(model)(self.embedding[None])[0])
+
 
 def compensates(model: AcousticModel) -> bool:
     """Whether training has learned the directions. The first release's models lack them."""
@@ -56,7 +60,7 @@ def compensate(
         return speaker, correction(model, frames, weight * _AFTER_PROFILE, toward=speaker)(frames)
 
     sat_model, fresh = model.sat_model or model, correction(model, frames, weight * _WITHOUT_PROFILE)
-    number = int(classifier_of(model)(fresh.embedding[None])[0]) if cluster_count(model) else None
+    number = fresh.cluster(model) if cluster_count(model) else None
     if speaker.fmllr is None:
         return sat_model if number is None else cluster_of(model, number), fresh(frames)
 

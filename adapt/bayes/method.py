@@ -1,7 +1,7 @@
 """Bayesian adaptation under one learned prior. docs/bayes.md derives it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 from operator import add
 from typing import ClassVar
@@ -10,7 +10,10 @@ import numpy as np
 
 from adapt.bayes.basis import GROUPS
 from adapt.bayes.channel import through_channel
+from adapt.bayes.clusters import cluster_count, cluster_of, mixed_means
+from adapt.bayes.compensation import correction
 from adapt.bayes.speaker_prior import SpeakerPrior, transformed_sums
+from adapt.bayes.speaking_rate import durations, slowness
 from adapt.evidence import AlignedUtterance, Evidence
 from adapt.method import Each, Method, TrainingSpeaker
 from adapt.profile import Profile
@@ -18,6 +21,7 @@ from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.errors import ModelError
 from decoder.options import Share
+from decoder.search.alignment import align
 
 
 @lru_cache(maxsize=4)
@@ -63,6 +67,8 @@ class Bayes(Method):
     def gather(
         self, model: AcousticModel, current: AcousticModel, utterances: Sequence[AlignedUtterance]
     ) -> Evidence:
+        if cluster_count(model) and utterances:
+            return reduce(add, (_in_its_cluster(model, aligned) for aligned in utterances))
         if current.means is not model.means or model.sat_model:
             return Evidence.gather(current, utterances, scatter_for=model.sat_model)
         initial = _speaker_prior(model, self.canonical).initial(model)
@@ -83,10 +89,29 @@ class Bayes(Method):
         used = [self.channel] + [self.smooth] * (len(GROUPS) - 2) + [self.local] * 3 + [self.voices]
         sizes = prior.sizes * np.array(used)
 
-        matrix, sums = None, evidence.sums
+        matrix, sums, totals = None, evidence.sums, evidence.totals
         if model.sat_model:
-            matrix = prior.transforms.transform(target, evidence)
+            # The profile holds only what the speaker's clusters leave, since each utterance chooses its own.
+            usual = mixed_means(model, totals["cluster_frames"]) if totals else target.means
+            matrix = prior.transforms.transform(target, evidence, usual)
             sums = transformed_sums(evidence.statistics, matrix)
+            sums -= evidence.counts[:, None] * (usual - target.means)
         means = prior.means(self.interpolation * prior.solve(evidence.counts, sums, sizes))
         variances = prior.widened(evidence.frames)
-        return Profile(means.astype(np.float32), variances.astype(np.float32), target.weights, matrix)
+        profile = Profile(means.astype(np.float32), variances.astype(np.float32), target.weights, matrix)
+        return replace(profile, slowness=slowness(totals["durations"])) if totals else profile
+
+
+def _in_its_cluster(model: AcousticModel, aligned: AlignedUtterance) -> Evidence:
+    """The evidence of one utterance as it is, with its states and Gaussians chosen as decoding would."""
+    found = correction(model, aligned.frames)
+    number, compensated = found.cluster(model), found(aligned.frames)
+    own = cluster_of(model, number)
+    if aligned.trellis:
+        aligned = replace(aligned, states=align(own, aligned.trellis, compensated).states)
+    totals = {
+        "cluster_frames": np.eye(cluster_count(model))[number] * len(compensated),
+        "durations": durations(model, aligned.states),
+    }
+    evidence = Evidence.gather(own, [aligned], scatter_for=model.sat_model, scored=compensated)
+    return replace(evidence, totals=totals)

@@ -1,9 +1,20 @@
-"""The posterior mean of a speaker's offsets, in closed form and in time linear in the Gaussians seen.
+"""The posterior mean of a speaker's offsets: the likeliest shift of every Gaussian, given a little speech.
 
-    offset[g, d] = X[g] · (a[:, d] + Σ_k c[k] V[k, :, d]) + u[state of g, d] + v[g, d]
+The prior says that a speaker moves Gaussian g, in dimension d, by a sum of four independent normal parts:
 
-X is the basis and V the training voices; a, c, u and v are independent, normal, and centred on 0. Each of
-them is integrated out in turn, from the most local, which leaves one small linear system for each of a and c.
+    offset[g, d] = X[g] · Σ_k c[k] V[k, :, d]     a mixture of the training voices V (eigenvoices)
+                 + X[g] · a[:, d]                 a smooth function, in the basis X (as in MLLR)
+                 + u[state of g, d]               a shift of its state
+                 + v[g, d]                        a shift of its own (as in MAP)
+
+The speech gives a noisy observation of the offset of each Gaussian that it visits. This is linear regression
+with a normal prior, but with far too many unknowns to solve at once. So it is solved like a triangular
+system. On the way down, the parts are integrated out one at a time, from the most local: v, u, a. Each leaves
+a smaller problem of the same form, and the last has only the few weights c. On the way back up, each part is
+fitted to what those above it leave unexplained. The time is linear in the number of Gaussians.
+
+Observations are kept in *information form*: a precision, and the observed offset times that precision.
+A Gaussian that was not seen then simply has zeros.
 """
 
 from dataclasses import dataclass
@@ -16,6 +27,8 @@ from decoder.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class OffsetPrior:
+    """The normal prior of a speaker's offsets. Its covariance K is a sum over the four parts."""
+
     columns: Floats  # (gaussians, functions), X
     state: Ints  # (gaussians,) ascending
     voices: Floats  # (voices, functions, dim), V; c has variance 1
@@ -24,7 +37,7 @@ class OffsetPrior:
     gaussian_variance: float  # of v
 
     def whitened(self, rows: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """What `rows`, (gaussians, dim), amount to along a, u, v and c, each scaled to variance 1."""
+        """Project (gaussians, dim) rows onto the parts a, u, v and c, each scaled to variance 1."""
         along = self.columns.T @ rows.astype(np.float32)
         by_state = np.add.reduceat(rows, np.flatnonzero(np.diff(self.state, prepend=-1)))
         return (
@@ -35,6 +48,7 @@ class OffsetPrior:
         )
 
     def covariance_times(self, rows: Floats) -> Floats:
+        """Multiply (gaussians, dim) rows by K, which is never formed."""
         columns, states, gaussians, voices = self.whitened(rows)
         coefficients = np.sqrt(self.column_variance)[:, None] * columns + np.tensordot(voices, self.voices, 1)
         local = self.state_variance**0.5 * states[self.state] + self.gaussian_variance**0.5 * gaussians
@@ -42,60 +56,76 @@ class OffsetPrior:
 
 
 class Posterior:
-    """For one `precision`, (gaussians,): how firmly the speech fixes each Gaussian's offset; 0 if unseen."""
+    """Solves for a speaker's offsets. Making one does all the work that depends only on the precisions."""
 
     def __init__(self, prior: OffsetPrior, precision: Floats) -> None:
-        self.prior, self.seen = prior, np.flatnonzero(precision > 0)
-        self.kept = (1 / (1 + prior.gaussian_variance * precision[self.seen, None])).astype(np.float32)
-        self.precision = (self.kept * precision[self.seen, None]).astype(np.float32)  # with v integrated out
-        self.states, self.first, self.member = np.unique(
-            prior.state[self.seen], return_index=True, return_inverse=True
+        """`precision`, (gaussians,), is how firmly the speech fixes each offset, and 0 where it is unseen."""
+        self._prior, self._seen = prior, np.flatnonzero(precision > 0)
+        self._columns = prior.columns[self._seen]
+        self._states, self._first_of_state, self._state = np.unique(
+            prior.state[self._seen], return_index=True, return_inverse=True
         )
-        self.state_gain = prior.state_variance / (1 + prior.state_variance * self._by_state(self.precision))
 
-        self.columns = prior.columns[self.seen]
-        weighted = self.precision * self.columns
-        totals = self._by_state(weighted)
-        self.gram = (self.columns.T @ weighted - totals.T @ (self.state_gain * totals)).astype(
-            np.float64
-        )  # and u
+        # Out goes v. To the other parts, a Gaussian's own shift is just more noise in its observation.
+        observed = precision[self._seen, None]
+        self._discount = (1 / (1 + prior.gaussian_variance * observed)).astype(np.float32)
+        self._precision = (self._discount * observed).astype(np.float32)
 
-        self.free = np.flatnonzero(prior.column_variance > 0)
-        self.system = cho_factor(
-            self.gram[np.ix_(self.free, self.free)] + np.diag(1 / prior.column_variance[self.free])
+        # Out goes u. What is left is a regression on the basis, with this Gram matrix.
+        self._state_variance = prior.state_variance / (
+            1 + prior.state_variance * self._sum_by_state(self._precision)
         )
-        self.voice_system = np.eye(len(prior.voices))
+        weighted = self._precision * self._columns
+        totals = self._sum_by_state(weighted)
+        gram = self._columns.T @ weighted - totals.T @ (self._state_variance * totals)
+        self._gram = gram.astype(np.float64)
+
+        # Out goes a. A function whose prior variance is 0 serves only to describe the voices.
+        self._free = free = np.flatnonzero(prior.column_variance > 0)
+        self._smooth_system = cho_factor(
+            self._gram[np.ix_(free, free)] + np.diag(1 / prior.column_variance[free])
+        )
+
+        # What is left is the posterior precision of c.
+        self._voice_system = np.eye(len(prior.voices))
         if len(prior.voices):
-            left = self.gram - self.gram[:, self.free] @ cho_solve(self.system, self.gram[self.free])  # and a
-            flat = prior.voices.transpose(0, 2, 1).reshape(-1, len(left))
-            bent = (flat @ left.astype(np.float32)).reshape(len(prior.voices), -1)
-            self.voice_system += bent @ flat.reshape(bent.shape).T
+            left = self._gram - self._gram[:, free] @ cho_solve(self._smooth_system, self._gram[free])
+            voices = prior.voices.transpose(0, 2, 1).reshape(-1, len(left))
+            products = (voices @ left.astype(np.float32)).reshape(len(prior.voices), -1)
+            self._voice_system += products @ voices.reshape(products.shape).T
 
-    def _by_state(self, rows: Floats) -> Floats:
-        return np.add.reduceat(rows, self.first) if len(rows) else rows
+    def solve(self, information: Floats) -> Floats:
+        """The (gaussians, dim) offsets, given each observed offset times its precision."""
+        prior = self._prior
 
-    def _fit(self, pull: Floats) -> Floats:
-        coefficients = np.zeros(pull.shape)
-        coefficients[self.free] = cho_solve(self.system, pull[self.free])
-        return coefficients
+        # Down: what the observations still say once v, then u, then a has taken its share.
+        without_v = self._discount * information[self._seen].astype(np.float32)
+        without_u = self._columns.T @ (without_v - self._precision * self._fit_states(without_v)[self._state])
+        without_a = without_u - self._gram @ self._fit_smooth(without_u)
 
-    def solve(self, pull: Floats) -> Floats:
-        """The offsets. `pull`, (gaussians, dim), is each observed offset times its precision."""
-        prior, here = self.prior, self.kept * pull[self.seen].astype(np.float32)
-        on_columns = self.columns.T @ (
-            here - self.precision * (self.state_gain * self._by_state(here))[self.member]
-        )
-        on_voices = np.tensordot(
-            prior.voices, (on_columns - self.gram @ self._fit(on_columns)).astype(np.float32)
-        )
-        voice_weights = np.linalg.solve(self.voice_system, on_voices)
-        voiced = np.tensordot(voice_weights.astype(np.float32), prior.voices, 1)
-        coefficients = voiced + self._fit(on_columns - self.gram @ voiced)
+        # Up: c and a, which every Gaussian shares.
+        c = np.linalg.solve(self._voice_system, np.tensordot(prior.voices, without_a.astype(np.float32)))
+        voice = np.tensordot(c.astype(np.float32), prior.voices, 1)
+        a = self._fit_smooth(without_u - self._gram @ voice)
+        shared = prior.columns @ (voice + a).astype(np.float32)
 
-        shared = prior.columns @ coefficients.astype(np.float32)
-        rest = here - self.precision * shared[self.seen]
-        by_state = np.zeros((prior.state[-1] + 1, pull.shape[1]), np.float32)
-        by_state[self.states] = self.state_gain * self._by_state(rest)
-        local = by_state[prior.state]
-        local[self.seen] += prior.gaussian_variance * (rest - self.precision * local[self.seen])
+        # Then u for the states that were seen, and v for the Gaussians that were.
+        unexplained = without_v - self._precision * shared[self._seen]
+        u = np.zeros((prior.state[-1] + 1, information.shape[1]), np.float32)
+        u[self._states] = self._fit_states(unexplained)
+        local = u[prior.state]
+        local[self._seen] += prior.gaussian_variance * (unexplained - self._precision * local[self._seen])
         return shared + local
+
+    def _sum_by_state(self, rows: Floats) -> Floats:
+        return np.add.reduceat(rows, self._first_of_state) if len(rows) else rows
+
+    def _fit_states(self, information: Floats) -> Floats:
+        """The posterior mean of u for each seen state, from the information of the seen Gaussians."""
+        return self._state_variance * self._sum_by_state(information)
+
+    def _fit_smooth(self, information: Floats) -> Floats:
+        """The posterior mean of a, from the information along each function of the basis."""
+        coefficients = np.zeros(information.shape)
+        coefficients[self._free] = cho_solve(self._smooth_system, information[self._free])
+        return coefficients

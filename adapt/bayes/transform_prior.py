@@ -53,10 +53,11 @@ class TransformPrior:
         ).reshape(kept, white[0].size)
         return cls(0.0, directions.astype(np.float32), (spread[:kept] ** 2 / len(white)).astype(np.float32))
 
-    def transform(self, model: AcousticModel, evidence: Evidence) -> Floats:
-        """The likeliest transform toward a SAT model, given the evidence and this prior."""
+    def transform(self, model: AcousticModel, evidence: Evidence, means: Floats | None = None) -> Floats:
+        """The likeliest transform toward a SAT model, or toward other `means` of its Gaussians."""
         start, typical = identity(model.dim), typical_scatter(model)
-        objective = FmllrObjective.of(model, evidence).with_prior(start, self.frames * typical)
+        target = model if means is None else replace(model, means=means)
+        objective = FmllrObjective.of(target, evidence).with_prior(start, self.frames * typical)
         if len(self.variances):
             # The precision along a direction falls from `frames` to 1 / (its variance + 1 / frames).
             fall = self.frames - 1 / (self.variances + 1 / self.frames)

@@ -8,6 +8,7 @@ from itertools import cycle
 import numpy as np
 
 from adapt.bayes.compensation import compensate
+from adapt.bayes.speaking_rate import at_usual_rate
 from asr.data.frames import audio_errors, duration, read_cepstra
 from asr.data.utterance import Utterance
 from asr.model import Model
@@ -104,8 +105,10 @@ class Decoder:
         return replace(graph, language_model=is_language_model(grammar))
 
     def search(self, piece: Piece, acoustic: AcousticModel, graph: SearchGraph) -> "Result":
-        """Compensate one piece for its channel and noise, and find its words."""
-        acoustic, frames = compensate(self.model.acoustic, acoustic, piece.frames, self.options.compensation)
+        """Compensate one piece for its channel, noise and speaking rate, and find its words."""
+        slowness, weight = acoustic.slowness, self.options.compensation
+        acoustic, frames = compensate(self.model.acoustic, acoustic, piece.frames, weight)
+        frames = at_usual_rate(frames, slowness)
         scored = FastMatch(acoustic, self.options).score(frames)
         return Result(self, acoustic, piece, frames, scored, search_whole(graph, scored))
 
@@ -168,7 +171,7 @@ class Result:
     decoder: Decoder
     acoustic: AcousticModel
     piece: Piece
-    frames: Floats  # the piece's, as they were searched
+    frames: Floats  # the piece's, as they were searched: compensated, and fewer for a slow speaker
     scored: ScoredFrames
     recognition: Recognition
 
@@ -194,7 +197,8 @@ class Result:
         if confidence and spans:
             confidences = [round(value, 4) for value in self.verification.confidences(lattice)]
         words = tuple(
-            timed(span, self.piece.start, model, sure) for span, sure in zip(spans, confidences, strict=True)
+            timed(self._in_piece(span), self.piece.start, model, sure)
+            for span, sure in zip(spans, confidences, strict=True)
         )
         scores = {" ".join(span.label for span in spans): 0.0}
         for other, score in lattice.best(nbest) if lattice and nbest else ():
@@ -206,3 +210,8 @@ class Result:
             complete=recognition.complete,
             accepted=self.accepted,
         )
+
+    def _in_piece(self, span: Span) -> Span:
+        """A span of the frames that were searched, in those of the piece."""
+        stretch = len(self.piece.frames) / len(self.frames)
+        return span._replace(start=round(span.start * stretch), end=round(span.end * stretch))

@@ -133,5 +133,5 @@ class Adapter:
             options=stored_values(self.method),
             model=self.model.fingerprint,
             frames=round(evidence.frames),
-            evidence=None if self.method.needs_frames else Evidence(evidence.statistics, evidence.scatter),
+            evidence=None if self.method.needs_frames else replace(evidence, utterances=(), graph=None),
         )

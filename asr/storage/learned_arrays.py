@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from adapt.bayes.clusters import cluster_count
+from adapt.bayes.speaking_rate import SLOWEST
 from adapt.profile import Profile
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
@@ -72,19 +74,22 @@ def profile_fits(profile: Profile, model: AcousticModel) -> bool:
     gaussians, dim = model.means.shape
     arrays = {**vars(profile), **profile.extras}
     if evidence := profile.evidence:
-        arrays |= {**vars(evidence.statistics), "scatter": evidence.scatter}
+        arrays |= {**vars(evidence.statistics), "scatter": evidence.scatter, **evidence.totals}
     shapes: _Shapes = {
         **dict.fromkeys(("means", "variances", "sums", "squares"), (gaussians, dim)),
         "weights": model.weights.shape,
         "counts": (gaussians,),
         "fmllr": (dim, dim + 1),
         "scatter": (dim, dim + 1, dim + 1),
+        "cluster_frames": (cluster_count(model),),
+        "durations": (2,),
     }
     given = {name: shape for name, shape in shapes.items() if arrays.get(name) is not None}
     if profile.extras:
         speakers = len(model.learned.get("eigenspace.changes", ()))
         given |= {"mixes": ("nodes", speakers + 1), "sharpness": (gaussians,), "lengths": (gaussians,)}
-    return _have(arrays, given)
+    totals = evidence.totals.values() if evidence else ()
+    return _have(arrays, given) and 1 <= profile.slowness <= SLOWEST and all((t >= 0).all() for t in totals)
 
 
 def _have(arrays: Mapping[str, Floats], shapes: _Shapes) -> bool:

@@ -19,7 +19,15 @@ logger = logging.getLogger(__name__)
 
 _ARRAYS = {"means": "means", "variances": "variances", "weights": "weights", "feature_map": "fmllr"}
 """The field of a profile that each stored array holds."""
-_PLAIN = {"method": "", "options": {}, "model": "", "frames": 0, "gain": 0.0, "left_out": ("",)}
+_PLAIN = {
+    "method": "",
+    "options": {},
+    "model": "",
+    "frames": 0,
+    "gain": 0.0,
+    "left_out": ("",),
+    "slowness": 0.0,
+}
 """The fields of the header, each with an example of its kind."""
 
 
@@ -42,6 +50,7 @@ def save_profile(profile: Profile, path: AnyPath) -> None:
     if evidence := profile.evidence:
         arrays |= {f"statistics/{name}": array for name, array in vars(evidence.statistics).items()}
         arrays |= {} if evidence.scatter is None else {"scatter": evidence.scatter}
+        arrays |= {f"totals/{name}": array for name, array in evidence.totals.items()}
     archive.write(path, "profile", {name: getattr(profile, name) for name in _PLAIN}, arrays)
 
 
@@ -58,10 +67,10 @@ def load_profile(path: AnyPath) -> Profile:
         VoicefitError: The file is missing, damaged, or not a profile.
     """
     with archive.reading(path, "profile") as (header, arrays):
-        evidence = None
+        header, evidence = {"slowness": 1.0, **header}, None  # version 1 did not store it
         if "statistics/counts" in arrays:
             statistics = Statistics(*(arrays[f"statistics/{field.name}"] for field in fields(Statistics)))
-            evidence = Evidence(statistics, arrays.get("scatter"))
+            evidence = Evidence(statistics, arrays.get("scatter"), totals=archive.within(arrays, "totals/"))
         changed: dict[str, Any] = {
             name: arrays[key].astype(float) for key, name in _ARRAYS.items() if key in arrays
         }

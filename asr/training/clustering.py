@@ -31,11 +31,14 @@ _PRIOR_FRAMES = {"weights": 100.0, "state": 50.0, "means": 30.0, "variances": 60
 
 
 def cluster_speakers(trainer: Trainer, model: Model) -> Model:
-    """The stage that adds the speaker clusters."""
+    """Add the speaker clusters. The shards are left with compensated frames and their alignment."""
     acoustic = model.acoustic
     if not (acoustic.sat_model and compensates(acoustic)):  # one or two speakers give no directions
         return model
-    compensate_shards(trainer, model)
+    trainer.use(model.features)
+    step, trainer.in_use = f"{trainer.stage}: compensating", None
+    trainer.workers.run(_compensate, trainer.shards, model.features, acoustic, step=step)
+    trainer.align(acoustic.sat_model)
     pooled = trainer.estimate(acoustic.sat_model, 2)
     trainer.align(pooled)
     pooled = mixtures.floored(trainer.estimate(pooled, 2))
@@ -48,17 +51,6 @@ def cluster_speakers(trainer: Trainer, model: Model) -> Model:
     found = trainer.workers.add(_cluster_statistics, trainer.shards, pooled, classifier, step=step)
     clusters = [map_estimate(replace(pooled, stay=acoustic.stay), statistics) for statistics in found]
     return replace(model, acoustic=with_clusters(acoustic, classifier, clusters))
-
-
-def compensate_shards(trainer: Trainer, model: Model) -> None:
-    """Give the shards compensated frames and their alignment, unless they have them already."""
-    if trainer.compensated:
-        return
-    trainer.use(model.features)
-    step = f"{trainer.stage}: compensating"
-    trainer.workers.run(_compensate, trainer.shards, model.features, model.acoustic, step=step)
-    trainer.in_use, trainer.compensated = None, True
-    trainer.align(model.acoustic.sat_model or model.acoustic)
 
 
 def _compensate(shard: Shard, settings: FeatureSettings, model: AcousticModel) -> None:

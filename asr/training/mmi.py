@@ -14,7 +14,7 @@ import numpy as np
 from adapt.bayes.clusters import Classifier, classifier_of, cluster_count, cluster_of, with_clusters
 from asr.model import Model
 from asr.training import mixtures
-from asr.training.clustering import cluster_numbers, compensate_shards
+from asr.training.clustering import cluster_numbers
 from asr.training.shards import Shard
 from asr.training.table import Table
 from asr.training.trainer import Trainer
@@ -46,11 +46,10 @@ _NO_LATTICE = StateLattice(*(np.empty(0, kind) for kind in "i4 i4 f4 i4 f8 i4 i4
 
 
 def train_discriminatively(trainer: Trainer, model: Model) -> Model:
-    """The stage that updates the means and variances of every speaker cluster by boosted MMI."""
+    """Update the means and variances of every speaker cluster, straight after `cluster_speakers`."""
     acoustic = model.acoustic
     if not (trainer.options.mmi and cluster_count(acoustic)):
         return model
-    compensate_shards(trainer, model)
     _make_lattices(trainer, model)
     classifier = classifier_of(acoustic)
     clusters = [cluster_of(acoustic, number) for number in range(cluster_count(acoustic))]

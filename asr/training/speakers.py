@@ -1,4 +1,4 @@
-"""The last stage: learn how voices differ, and how well right and wrong transcripts fit."""
+"""Learn how voices differ, and how well right and wrong transcripts fit."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -11,7 +11,6 @@ from adapt.registry import fit_all
 from asr.model import Model
 from asr.training.shards import Shard, Voice
 from asr.training.trainer import Trainer
-from asr.workers import Workers, available_cores
 from decoder.acoustic.model import AcousticModel
 from decoder.search.alignment import align, likelihood_ratios
 
@@ -66,8 +65,7 @@ def learn_from_speakers(trainer: Trainer, model: Model) -> Model:
     names = sorted(name for name, _ in lengths.most_common(MOST_SPEAKERS))
     trainer.workers.progress(f"{trainer.stage}: learning how voices differ", 0, 1)
     speakers = [voices[key] for key in sorted(voices) if key[0] in names]
-    threads = Workers(min(trainer.workers.jobs, available_cores()))  # of this machine, also with a cluster
-    learned = fit_all(model.acoustic, speakers, threads.map)
+    learned = fit_all(model.acoustic, speakers, trainer.workers.map)
     acoustic = replace(model.acoustic, learned=learned)
     return replace(
         model, acoustic=acoustic, speakers=tuple(names), usual_ratios=_usual_ratios(trainer, model.acoustic)

@@ -123,6 +123,11 @@ def speaker_adaptive(trainer: Trainer, model: Model) -> Model:
     return replace(model, acoustic=replace(_rounded(independent), sat_model=sat_model))
 
 
+def speaker_clusters(trainer: Trainer, model: Model) -> Model:
+    """Give each kind of speech its own Gaussians, and end with discriminative training of those."""
+    return train_discriminatively(trainer, cluster_speakers(trainer, model))
+
+
 def _sizes(frames: int) -> tuple[int, int]:
     """States, and Gaussians a state, for this much speech."""
     hours = frames / _FRAMES_PER_HOUR
@@ -155,6 +160,5 @@ def ladder(preset: Preset) -> dict[str, Stage]:
         "LDA+MLLT": projected_triphones,
         "SAT": speaker_adaptive,
         "speakers": learn_from_speakers,
-        "clusters": cluster_speakers,
-        "MMI": train_discriminatively,
+        "clusters and MMI": speaker_clusters,
     }

@@ -34,8 +34,6 @@ class Trainer:
     variance: Floats = field(init=False)
     in_use: FeatureSettings | None = field(init=False, default=None)
     """What the shards' frames were made by, unless they have been transformed since."""
-    compensated: bool = field(init=False, default=False)
-    """Whether the frames have been compensated, as decoding would, and aligned so."""
 
     @property
     def real(self) -> list[Shard]:
@@ -55,7 +53,7 @@ class Trainer:
         """Make the shards' frames anew, unless they are these features already."""
         if settings is self.in_use:
             return
-        self.in_use, self.compensated = settings, False
+        self.in_use = settings
         self.workers.run(Shard.write_frames, self.shards, settings, step=f"{self.stage}: features")
         sums, squares = self.workers.add(_moments, self.real)
         self.mean = sums / self.frames

@@ -30,6 +30,8 @@ class AcousticModel:
     """From speaker-adaptive training: the same Gaussians, fitted to each speaker's transformed frames."""
     learned: Mapping[str, Floats] = field(default_factory=dict)
     """What adaptation methods learned from the training speakers."""
+    slowness: float = 1.0
+    """From a profile: how many times the usual the speaker's sounds last."""
 
     @property
     def dim(self) -> int:

@@ -1,10 +1,12 @@
 """The prior over fMLLR transforms, and compensation within its directions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from adapt.bayes.compensation import corrected
+from adapt.bayes.compensation import compensate, correction
 from adapt.bayes.transform_prior import TransformPrior
 from adapt.evidence import AlignedUtterance, Evidence
 from adapt.fmllr_objective import FmllrObjective, identity, typical_scatter
@@ -49,14 +51,32 @@ def test_the_transform_is_the_mode_under_the_prior_written_out_in_full(prior):
     assert_allclose(likelihood.gradient(found).ravel(), pull, atol=0.02 * at_first)
 
 
-def test_compensation_undoes_a_usual_distortion_and_leaves_clean_frames_alone(prior):
-    clean, frames, states = spoken(transform([0.7, -0.5]), 600)
-    assert np.std(corrected(MODEL, prior, frames, states, 1.0) - clean) < 0.4 * np.std(frames - clean)
-    assert np.std(corrected(MODEL, prior, clean.astype("f4"), states, 1.0) - clean) < 0.05 * clean.std()
+@pytest.fixture(scope="module")
+def trained(prior):
+    """The model as its own SAT model, holding the prior."""
+    arrays = {
+        "map_frames": np.array([prior.frames]),
+        "directions": prior.directions,
+        "spreads": prior.variances,
+    }
+    return replace(MODEL, sat_model=MODEL, learned={f"bayes.{name}": arrays[name] for name in arrays})
 
 
-def test_with_no_speech_there_is_nothing_to_compensate(prior):
-    _, frames, states = spoken(transform([1, 1]), 50)
-    assert_allclose(
-        corrected(MODEL, prior, frames, states._replace(owner=0 * states.owner), 1.0), frames, atol=1e-5
-    )
+def test_compensation_undoes_a_usual_distortion_and_leaves_clean_frames_alone(trained):
+    clean, frames, _ = spoken(transform([0.7, -0.5]), 2400)
+    assert np.std(correction(trained, frames)(frames) - clean) < 0.4 * np.std(frames - clean)
+    assert np.std(correction(trained, clean)(clean) - clean) < 0.05 * clean.std()
+
+
+def test_with_no_speech_there_is_nothing_to_compensate(trained):
+    frames = np.repeat(MODEL.means[MODEL.silent][:1], 50, axis=0)
+    assert_allclose(correction(trained, frames)(frames), frames, atol=1e-5)
+
+
+@pytest.mark.parametrize("enrolled_with", [[1.5, -1], [-3, 3]])
+def test_a_profiles_transform_serves_only_where_the_channel_is_the_same(trained, enrolled_with):
+    _, frames, _ = spoken(transform([1.5, -1]), 400)
+    speaker = replace(MODEL, fmllr=transform(enrolled_with))
+    (model, found), (_, fresh) = (compensate(trained, who, frames) for who in (speaker, trained))
+    assert model.fmllr is None
+    assert np.array_equal(found, fresh) == (enrolled_with != [1.5, -1])

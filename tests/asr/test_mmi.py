@@ -78,6 +78,17 @@ def test_extended_baum_welch_with_no_denominator_is_smoothed_maximum_likelihood(
     assert_allclose(found.variances, model.variances + 1)
 
 
+def test_a_cluster_learns_from_the_errors_of_another_in_its_own_units():
+    first = make_model()
+    second = replace(first, means=first.means + 5, variances=4 * first.variances)
+    counts = np.full(len(first.means), mmi._SMOOTHING_FRAMES / mmi._SHARED)
+    moved = statistics(counts, first.means + np.sqrt(first.variances), first.variances)
+    nothing = statistics(0 * counts, first.means, first.variances)
+    own, other = mmi.updated([first, second], [(moved, nothing), (nothing, nothing)])
+    assert_allclose(own.means, mmi.extended_baum_welch(first, moved, nothing, floor=0).means)
+    assert_allclose(other.means, second.means + np.sqrt(second.variances) / 2)
+
+
 def test_a_gaussian_moves_away_from_its_competitors_frames_and_its_variance_stays_positive():
     model = make_model()
     counts = np.full(len(model.means), 500.0)

@@ -92,7 +92,7 @@ def test_threads_change_no_byte_of_a_model(toy, monkeypatch, preset):
 
 
 def test_stopping_before_every_stage_changes_no_byte_and_repeats_no_stage(toy, caplog):
-    speech, options = corpus([0.95, 1.05], 2), {"gaussians": 2, "passes": 1}
+    speech, options = corpus([0.95, 1.05], 2), {"gaussians": 2, "passes": 1, "mmi": 1}
     train(speech, lexicon="lexicon", options=options, jobs=1).save("straight")
     begun = []
 
@@ -106,7 +106,7 @@ def test_stopping_before_every_stage_changes_no_byte_and_repeats_no_stage(toy, c
     def go_on(speech):
         return train(speech, lexicon="lexicon", options=options, work="work", progress=stop_at_a_new_stage)
 
-    for finished in range(5):
+    for finished in range(6):
         with pytest.raises(KeyboardInterrupt):
             go_on(speech)
         assert len(list(Path("work").iterdir())) == finished
