@@ -32,8 +32,10 @@ _PRIOR_FRAMES = {"weights": 100.0, "state": 50.0, "means": 30.0, "variances": 60
 
 def cluster_speakers(trainer: Trainer, model: Model) -> Model:
     """Add the speaker clusters. The shards are left with compensated frames and their alignment."""
-    acoustic = model.acoustic
-    if not (acoustic.sat_model and compensates(acoustic)):  # one or two speakers give no directions
+    acoustic, count = model.acoustic, trainer.options.speaker_clusters
+    if count is None:
+        count = int(np.clip(round(trainer.frames / _FRAMES_A_CLUSTER), 1, _MOST_CLUSTERS))
+    if not (count and acoustic.sat_model and compensates(acoustic)):
         return model
     trainer.use(model.features)
     step, trainer.in_use = f"{trainer.stage}: compensating", None
@@ -43,10 +45,9 @@ def cluster_speakers(trainer: Trainer, model: Model) -> Model:
     trainer.align(pooled)
     pooled = mixtures.floored(trainer.estimate(pooled, 2))
 
-    usual = int(np.clip(round(trainer.frames / _FRAMES_A_CLUSTER), 1, _MOST_CLUSTERS))
     step = f"{trainer.stage}: finding the clusters"
     moments = trainer.workers.add(_regression_moments, trainer.shards, pooled, step=step)
-    classifier = learn_classifier(*moments, trainer.options.speaker_clusters or usual)
+    classifier = learn_classifier(*moments, count)
     step = f"{trainer.stage}: estimating their Gaussians"
     found = trainer.workers.add(_cluster_statistics, trainer.shards, pooled, classifier, step=step)
     clusters = [map_estimate(replace(pooled, stay=acoustic.stay), statistics) for statistics in found]

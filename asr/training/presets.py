@@ -30,9 +30,9 @@ class TrainingOptions:
     """The share of the copies that go through the telephone band."""
     tempo: Annotated[float, Between(0, 0.5)] = 0.0
     """The copies are up to this much slower or faster."""
-    speaker_clusters: Annotated[int, Between(1, 16)] | None = None
+    speaker_clusters: Annotated[int, Between(0, 16)] | None = None
     """For triphones, how many kinds of speech get Gaussians of their own. By default one for every two hours
-    of speech, and at most six."""
+    of speech, and at most six. With 0 there is no MMI either."""
     mmi: int = 0
     """Iterations of discriminative training (boosted MMI), for triphones."""
     variance_floor: Annotated[float, Between(1e-4, 1)] = 0.01

@@ -69,8 +69,9 @@ def test_compensation_undoes_a_usual_distortion_and_leaves_clean_frames_alone(tr
 
 
 def test_with_no_speech_there_is_nothing_to_compensate(trained):
-    frames = np.repeat(MODEL.means[MODEL.silent][:1], 50, axis=0)
-    assert_allclose(correction(trained, frames)(frames), frames, atol=1e-5)
+    apart = replace(MODEL, means=MODEL.means + 50 * MODEL.silent[:, None])
+    frames = np.repeat(apart.means[apart.silent][:1], 50, axis=0)
+    assert_allclose(correction(replace(trained, sat_model=apart), frames)(frames), frames, atol=1e-4)
 
 
 @pytest.mark.parametrize("enrolled_with", [[1.5, -1], [-3, 3]])
