@@ -11,7 +11,11 @@ from decoder.language.text import AnyPath
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """A method fills in the arrays that it changes; an empty profile leaves the model as it is."""
+    """One speaker's voice: the parts of a model that adaptation has changed for them.
+
+    `Recognizer.adapt` makes one, and `Recognizer.decode` takes it. It fits only the model that it was made
+    with. A method fills in the arrays that it changes, so an empty profile leaves the model as it is.
+    """
 
     means: Floats | None = None  # (gaussians, dim)
     variances: Floats | None = None  # (gaussians, dim)
@@ -37,11 +41,13 @@ class Profile:
     """The statistics so far, to which later speech is added."""
 
     def require_model(self, fingerprint: str, path: AnyPath | None = None) -> None:
+        """Raise `ModelError` unless the profile was made for the model with this fingerprint."""
         if self.model != fingerprint:
             cause = f"the profile was made for another model ({self.model}), not for this one ({fingerprint})"
             raise ModelError(cause, "Adapt again with this model.", path)
 
     @property
     def is_empty(self) -> bool:
+        """Whether it changes nothing, as when there was too little usable speech."""
         arrays = (self.means, self.variances, self.weights, self.fmllr)
         return not self.extras and all(array is None for array in arrays)

@@ -32,7 +32,11 @@ _EARLIER = {"706a019cce802779": "english-1"}
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Model:
-    """Made by `train` or `Model.load`."""
+    """A trained recogniser: its Gaussians, features and lexicon, and what it knows of how voices differ.
+
+    Get one from `train` or `Model.load`, and give it to `Recognizer`. It never changes: adapting makes a
+    `Profile`, which is kept apart.
+    """
 
     acoustic: AcousticModel
     features: FeatureSettings
@@ -70,6 +74,14 @@ class Model:
         return _earlier(profile.model) if self.fingerprint == _bundled_fingerprint() else self
 
     def save(self, path: AnyPath) -> None:
+        """Write the model to one file. An earlier file stays whole until the new one is complete.
+
+        Args:
+            path: The file to write.
+
+        Raises:
+            OutputError: If the file cannot be written.
+        """
         header, arrays = acoustic_arrays.to_arrays(self.acoustic)
         features = asdict(self.features)
         arrays |= {name: features.pop(name) for name in _FEATURE_ARRAYS}
@@ -80,7 +92,17 @@ class Model:
 
     @classmethod
     def load(cls, path: AnyPath) -> "Model":
-        """From a file, or a bundled model if `path` is `english` or `english-1` and there is no such file."""
+        """Read a model that this release or any earlier one saved.
+
+        Args:
+            path: Its file. `english` and `english-1` name the bundled models, unless there is such a file.
+
+        Returns:
+            The model.
+
+        Raises:
+            ModelError: If the file is missing, damaged, not a model, or from a later release.
+        """
         with archive.reading(locate(path), "model") as (header, arrays):
             header = {"letters": False, "left_out": [], **header}  # version 1 did not store these
             model = cls(

@@ -19,11 +19,12 @@ class Basis:
     columns: Floats  # (gaussians, functions) float32
     group: Ints  # (functions,) index into GROUPS
     unit: Floats  # (dim,) the typical deviation of a frame, in which offsets are measured
-    sharpness: Floats  # (gaussians,) the precision of one frame, in those units
+    frame_precision: Floats  # (gaussians,) the precision of one frame, in those units
 
 
 @lru_cache(maxsize=4)
 def basis_of(model: AcousticModel) -> Basis:
+    """The smooth functions over a model's Gaussians, one group for each of `GROUPS`."""
     standard = ((model.means - model.means.mean(axis=0)) / (model.means.std(axis=0) + 1e-6)).astype(
         np.float32
     )
@@ -42,7 +43,7 @@ def basis_of(model: AcousticModel) -> Basis:
         columns=np.concatenate(groups, axis=1, dtype=np.float32),
         group=np.repeat(np.arange(len(groups)), [columns.shape[1] for columns in groups]),
         unit=unit,
-        sharpness=1 / np.mean(model.variances / unit**2, axis=1),
+        frame_precision=1 / np.mean(model.variances / unit**2, axis=1),
     )
 
 

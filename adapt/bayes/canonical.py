@@ -22,12 +22,12 @@ from decoder.acoustic.statistics import Statistics, mixture_statistics
 from decoder.arrays import Floats
 
 _ROUNDS, _PASSES = 4, 4
-_MOST_TRAITS, _SPEAKERS_A_TRAIT = 30, 3
-"""Training speakers get only the traits that many share, since a new speaker will have no others."""
+_MOST_EIGENVOICES, _SPEAKERS_AN_EIGENVOICE = 30, 3
+"""Training speakers get only the eigenvoices that many share, since a new speaker will have no others."""
 _PRIOR_FRAMES = 20.0
 
 
-class _Voiced(NamedTuple):
+class _SpeakerOffsets(NamedTuple):
     """A training speaker, and how they differ from the average one, in terms of the `columns`."""
 
     speaker: ChannelNormalised
@@ -53,38 +53,47 @@ def around_canonical(
     """Train the canonical model and the speakers' offsets in turn. Also gives the speakers, aligned by it."""
     canonical = model
     prior = with_voices(model, speakers, lambda speaker: speaker.evidence().statistics, each)
-    traits = min(_MOST_TRAITS, len(list(real(speakers))) // _SPEAKERS_A_TRAIT)
-    if not traits:
+    eigenvoices = min(_MOST_EIGENVOICES, len(list(real(speakers))) // _SPEAKERS_AN_EIGENVOICE)
+    if not eigenvoices:
         return prior, speakers
     for round in range(_ROUNDS):
-        voiced = _with_main_traits(speakers, prior, traits)
+        described = _in_eigenspace(speakers, prior, eigenvoices)
         for _ in range(_PASSES):
-            canonical = reestimated(canonical, each(partial(_Voiced.accumulate, canonical=canonical), voiced))
+            canonical = reestimated(
+                canonical, each(partial(_SpeakerOffsets.accumulate, canonical=canonical), described)
+            )
         if round < _ROUNDS - 1:
-            voiced = _aligned_again(voiced, canonical, each)
-        speakers = [one.speaker for one in voiced]
-        prior = with_voices(canonical, voiced, partial(_Voiced.statistics, canonical=canonical), each)
+            described = _aligned_again(described, canonical, each)
+        speakers = [one.speaker for one in described]
+        prior = with_voices(
+            canonical, described, partial(_SpeakerOffsets.statistics, canonical=canonical), each
+        )
     speech = ~model.silent
     slack = np.average(np.log(model.variances / canonical.variances)[speech], 0, canonical.weights[speech])
     return replace(prior, slack=slack), speakers
 
 
-def _with_main_traits(
-    speakers: Sequence[ChannelNormalised], prior: SpeakerPrior, traits: int
-) -> list[_Voiced]:
+def _in_eigenspace(
+    speakers: Sequence[ChannelNormalised], prior: SpeakerPrior, eigenvoices: int
+) -> list[_SpeakerOffsets]:
     """Each speaker's voice is kept within the principal directions."""
-    contrasts = main_contrasts(prior.likeness)[:traits]
+    contrasts = main_contrasts(prior.gram)[:eigenvoices]
     projection = contrasts.T @ contrasts * len(prior.voices) ** 0.5
     voices = np.tensordot(projection.astype(np.float32), prior.voices, 1)
-    return [_Voiced(speaker, prior.columns, voice) for speaker, voice in zip(speakers, voices, strict=True)]
+    return [
+        _SpeakerOffsets(speaker, prior.columns, voice)
+        for speaker, voice in zip(speakers, voices, strict=True)
+    ]
 
 
-def _aligned_again(voiced: Sequence[_Voiced], canonical: AcousticModel, each: Each) -> list[_Voiced]:
+def _aligned_again(
+    described: Sequence[_SpeakerOffsets], canonical: AcousticModel, each: Each
+) -> list[_SpeakerOffsets]:
     """Warped copies have the same frames in time as the real voice, so they share its paths."""
-    originals = [one for one in voiced if not one.speaker.copy]
+    originals = [one for one in described if not one.speaker.copy]
     paths = dict(each(lambda one: (one.speaker.name, one.speaker.paths_by(one.model(canonical))), originals))
     return [
-        one._replace(speaker=replace(one.speaker, paths=paths.get(one.speaker.name, ()))) for one in voiced
+        one._replace(speaker=replace(one.speaker, paths=paths.get(one.speaker.name, ()))) for one in described
     ]
 
 

@@ -32,15 +32,16 @@ def likeliest_shift(
     shift = np.zeros(model.dim, np.float32) if start is None else start
     for _ in range(_STEPS):
         found, _ = mixture_statistics(model, frames - shift, states)
-        pull = np.sum(precision * (found.sums - found.counts[:, None] * model.means), axis=0) - prior * shift
-        shift = (shift + pull / (found.counts @ precision + prior)).astype(np.float32)
+        residuals = found.sums - found.counts[:, None] * model.means
+        gradient = np.sum(precision * residuals, axis=0) - prior * shift
+        shift = (shift + gradient / (found.counts @ precision + prior)).astype(np.float32)
     return shift
 
 
-def through_channel(model: AcousticModel, sharer: AcousticModel, aligned: AlignedUtterance) -> Statistics:
+def through_channel(model: AcousticModel, mixtures: AcousticModel, aligned: AlignedUtterance) -> Statistics:
     """Of one utterance as it is, when its states and Gaussians are chosen with its channel taken out.
 
-    `model` aligns it and `sharer` divides it among the Gaussians. Each utterance has a shift of its own, so
+    `model` aligns it and `mixtures` divides it among the Gaussians. Each utterance has a shift of its own, so
     that it gives the same statistics whatever speech comes with it.
     """
     shift = None
@@ -48,8 +49,8 @@ def through_channel(model: AcousticModel, sharer: AcousticModel, aligned: Aligne
         shift = likeliest_shift(model, [aligned], shift)
         if aligned.trellis:
             aligned = replace(aligned, states=align(model, aligned.trellis, aligned.frames - shift).states)
-    gaussians, _ = sharer.gaussian_posteriors(aligned.frames - shift, aligned.states)
-    return Statistics.gather(aligned.frames, gaussians, len(sharer.means))
+    gaussians, _ = mixtures.gaussian_posteriors(aligned.frames - shift, aligned.states)
+    return Statistics.gather(aligned.frames, gaussians, len(mixtures.means))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,18 +65,22 @@ class ChannelNormalised:
 
     @classmethod
     def of(cls, speaker: TrainingSpeaker, model: AcousticModel) -> "ChannelNormalised":
+        """Find the speaker's channel under this model."""
         aligned = speaker.utterances()
         return cls(speaker, model, likeliest_shift(model, aligned, likeliest_shift(model, aligned)))
 
     @property
     def name(self) -> str:
+        """The speaker's name."""
         return self.speaker.name
 
     @property
     def copy(self) -> int:
+        """Which copy of their speech this is; 0 for the original."""
         return self.speaker.copy
 
     def utterances(self) -> list[AlignedUtterance]:
+        """Their aligned utterances, less the channel's shift."""
         aligned = [replace(each, frames=each.frames - self.shift) for each in self.speaker.utterances()]
         for number, path in enumerate(self.paths):
             states = Posteriors(np.arange(len(path), dtype="i4"), path.astype("i4"), np.ones(len(path), "f4"))
@@ -83,6 +88,7 @@ class ChannelNormalised:
         return aligned
 
     def evidence(self, *, scatter: bool = False) -> Evidence:
+        """The statistics of those utterances; with `scatter`, those that fMLLR needs too."""
         return Evidence.gather(self.model, self.utterances(), scatter_for=self.model if scatter else None)
 
     def paths_by(self, own: AcousticModel) -> list[Ints]:

@@ -118,35 +118,37 @@ def _weights(
     frame, gaussian, weight = gaussians
     scale, shift = model.mixtures.scale[gaussian], model.mixtures.shift[gaussian]
     shares = Posteriors(frame, np.arange(len(frame), dtype=np.int32), weight * np.float32(worth))
-    precision, pull = (frame_totals(2 * scale * other, shares, len(sample)) for other in (scale, -shift))
-    return _climb(prior, share, sample, precision, pull, float(shares.weight.sum()))
+    precision, information = (
+        frame_totals(2 * scale * other, shares, len(sample)) for other in (scale, -shift)
+    )
+    return _maximise(prior, share, sample, precision, information, float(shares.weight.sum()))
 
 
 def _transform(prior: TransformPrior, weights: Floats, dim: int) -> Floats:
     return (identity(dim) + (weights @ prior.directions).reshape(dim, -1)).astype(np.float32)
 
 
-def _climb(
+def _maximise(
     prior: TransformPrior,
     share: float,
     seen: Floats,
     precision: Floats,
-    pull: Floats,
+    information: Floats,
     count: float,
 ) -> Floats:
-    """Climb the log posterior of the directions' weights, steering by the typical curvature."""
-    dim, stiffness = pull.shape[1], 1 / (share * prior.variances + 1e-9)
-    weights = np.zeros(len(stiffness), np.float32)
+    """Climb the log posterior of the directions' weights, preconditioned by the typical curvature."""
+    dim, prior_precision = information.shape[1], 1 / (share * prior.variances + 1e-9)
+    weights = np.zeros(len(prior_precision), np.float32)
     for _ in range(_STEPS):
         matrix = _transform(prior, weights, dim)
         inverse = np.linalg.inv(matrix[:, :-1])
-        by_matrix = (pull - precision * (seen @ matrix.T)).T @ seen
+        by_matrix = (information - precision * (seen @ matrix.T)).T @ seen
         by_matrix[:, :-1] += count * inverse.T
-        gradient = prior.directions @ by_matrix.ravel() - stiffness * weights
-        direction = gradient / (count + stiffness)
+        gradient = prior.directions @ by_matrix.ravel() - prior_precision * weights
+        direction = gradient / (count + prior_precision)
         change = (direction @ prior.directions).reshape(dim, -1)
         turn = inverse @ change[:, :-1]
-        curvature = np.vdot(precision, np.square(seen @ change.T)) + stiffness @ direction**2
+        curvature = np.vdot(precision, np.square(seen @ change.T)) + prior_precision @ direction**2
         curvature += count * max(np.vdot(turn, turn.T), 0)
         # A step that is smaller than the matrix itself cannot make it singular.
         step = min(gradient @ direction / (curvature + 1e-9), 0.9 / (np.linalg.norm(turn) + 1e-9))

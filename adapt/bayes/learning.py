@@ -1,4 +1,4 @@
-"""Learn the prior: the voices from all training speakers, the sizes from those held out in turn."""
+"""Learn the prior: the voices from all training speakers, the variances from those held out in turn."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +14,7 @@ from adapt.bayes.channel import ChannelNormalised
 from adapt.bayes.posterior import Posterior
 from adapt.bayes.speaker_prior import PARTS, SpeakerPrior, transformed_sums
 from adapt.bayes.transform_prior import TransformPrior
-from adapt.bayes.voices import FIRST_SIZES, around_sat_model, principal, through
+from adapt.bayes.voices import INITIAL_VARIANCES, around_sat_model, principal, through
 from adapt.evidence import AlignedUtterance, Evidence, joined
 from adapt.fmllr_objective import FmllrObjective
 from adapt.method import Each, TrainingSpeaker, real
@@ -25,7 +25,7 @@ from decoder.kernels.gaussians import Posteriors
 
 _TRIAL_FRAMES = (500, 500, 1500)
 _TRIALS = 24
-_CAUTION = np.array([0.3 if part in ("phone", "state", "Gaussian") else 1.0 for part in PARTS])
+_LOCAL_SCALE = np.array([0.3 if part in ("phone", "state", "Gaussian") else 1.0 for part in PARTS])
 """To move one sound and not its competitors helps the likelihood more than it helps to tell them apart."""
 _MAP_FRAMES = (100.0, 300.0, 600.0, 1000.0, 2000.0, 4000.0)
 _WEAK_FRAMES = 200.0
@@ -40,6 +40,7 @@ class _Trial(NamedTuple):
 
 
 def learn(model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each = map) -> SpeakerPrior:
+    """Learn the prior from the training speakers, and set its variances by cross-validation."""
     channel, fitted = None, {}
     if model.sat_model:
         fitted = dict(each(partial(_own_transform, model=model.sat_model), speakers))
@@ -50,7 +51,7 @@ def learn(model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each 
         normalised = list(each(lambda speaker: ChannelNormalised.of(speaker, model), speakers))
         prior, speakers = around_canonical(model, normalised, each)
         shifts = np.array([speaker.shift for speaker in speakers]) / prior.basis.unit
-        channel = max(float(np.mean(shifts**2)), FIRST_SIZES[0])
+        channel = max(float(np.mean(shifts**2)), INITIAL_VARIANCES[0])
     originals = list(real(speakers))
     names, first = np.array([speaker.name for speaker in speakers]), prior.initial(model)
     chosen = np.linspace(0, len(originals) - 1, min(_TRIALS, 3 * len(originals))).astype(int)
@@ -67,9 +68,9 @@ def learn(model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each 
     held_out = [prior.with_voices(principal(prior, names != trial.speaker)) for trial in trials]
 
     trials = list(each(lambda at: _shared_anew(held_out[at], trials[at]), range(len(trials))))
-    sizes = _best_sizes(held_out, trials, channel, each) * _CAUTION
+    part_variances = _best_variances(held_out, trials, channel, each) * _LOCAL_SCALE
     voices = principal(prior, np.ones(len(names), bool))
-    return replace(prior, voices=voices, sizes=sizes)
+    return replace(prior, voices=voices, part_variances=part_variances)
 
 
 def _own_transform(speaker: TrainingSpeaker, model: AcousticModel) -> tuple[tuple[str, int], Floats]:
@@ -80,7 +81,7 @@ def _own_transform(speaker: TrainingSpeaker, model: AcousticModel) -> tuple[tupl
 def _shared_anew(prior: SpeakerPrior, trial: _Trial) -> _Trial:
     """Let a roughly adapted model divide the rest among the Gaussians. The unadapted one favours itself."""
     model = prior.model
-    means = prior.means(prior.solve(trial.part.counts, trial.part.sums, FIRST_SIZES))
+    means = prior.means(prior.solve(trial.part.counts, trial.part.sums, INITIAL_VARIANCES))
     return trial._replace(rest=Evidence.gather(replace(model, means=means), trial.rest.utterances))
 
 
@@ -108,23 +109,24 @@ def _normalised(trial: _Trial, model: AcousticModel, prior: TransformPrior) -> _
 
 
 def prediction_loss(
-    prior: SpeakerPrior, sizes: Floats, part: Evidence, rest: Evidence
+    prior: SpeakerPrior, part_variances: Floats, part: Evidence, rest: Evidence
 ) -> tuple[float, Floats]:
-    """What the means from `part` cost `rest` in log-likelihood a frame, and its gradient in the log sizes.
+    """The log-likelihood a frame that `part`'s means cost `rest`, and its gradient in the log variances.
 
     With prior covariance K the offsets are K α. A second solve gives the β for which the derivative along
     any part K_j of K is β · K_j α.
     """
-    offset_prior, (precision, pull) = prior.offset_prior(sizes), prior.observed(part.counts, part.sums)
+    offset_prior = prior.offset_prior(part_variances)
+    precision, information = prior.observed(part.counts, part.sums)
     posterior, model, unit = Posterior(offset_prior, precision), prior.model, prior.basis.unit
-    offsets = posterior.solve(pull)
+    offsets = posterior.solve(information)
     counts, scale = rest.counts[:, None], unit / model.variances / max(rest.frames, 1)
     drawn = scale * (rest.sums - counts * model.means)
     slope = scale * counts * unit * offsets - drawn
 
-    pulled = precision[:, None] * offset_prior.covariance_times(slope)
-    alpha = offset_prior.whitened(pull - precision[:, None] * offsets)
-    beta = offset_prior.whitened(slope - pulled + precision[:, None] * posterior.solve(pulled))
+    weighted = precision[:, None] * offset_prior.covariance_times(slope)
+    alpha = offset_prior.whitened(information - precision[:, None] * offsets)
+    beta = offset_prior.whitened(slope - weighted + precision[:, None] * posterior.solve(weighted))
     by_column, *others = (first * second for first, second in zip(alpha, beta, strict=True))
     group = prior.basis.group
     gradient = np.append(
@@ -134,22 +136,22 @@ def prediction_loss(
     return float(np.vdot(offsets, slope - drawn) / 2), gradient
 
 
-def _best_sizes(
+def _best_variances(
     held_out: Sequence[SpeakerPrior], trials: Sequence[_Trial], channel: float | None, each: Each
 ) -> Floats:
     """Trials whose channels were taken out cannot tell the size of the shift, so `channel` gives it."""
     from scipy.optimize import minimize
 
-    first, bounds = FIRST_SIZES.copy(), [(-6, 3)] * len(FIRST_SIZES)
+    first, bounds = INITIAL_VARIANCES.copy(), [(-6, 3)] * len(INITIAL_VARIANCES)
     if channel:
         first[0], bounds[0] = channel, (0, 0)
 
     cases = [(copy, trial.part, trial.rest) for copy, trial in zip(held_out, trials, strict=True)]
 
     def loss(logs: Floats) -> tuple[Floats, Floats]:
-        sizes = first * np.exp(logs)
-        results = list(each(lambda case: prediction_loss(case[0], sizes, *case[1:]), cases))
-        # Summed, not averaged, so that the pull toward the first sizes fades as trials are added.
+        part_variances = first * np.exp(logs)
+        results = list(each(lambda case: prediction_loss(case[0], part_variances, *case[1:]), cases))
+        # Summed, not averaged, so that the pull toward the initial variances fades as trials are added.
         return sum(value for value, _ in results) + 0.005 * logs @ logs, sum(
             slope for _, slope in results
         ) + 0.01 * logs

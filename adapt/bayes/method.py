@@ -55,11 +55,13 @@ class Bayes(Method):
     def fit(
         cls, model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each = map
     ) -> Mapping[str, Floats]:
+        """Learn the prior in training. Gives the arrays that the model stores."""
         from adapt.bayes.learning import learn
 
         return learn(model, speakers, each).arrays() if speakers else {}
 
     def check(self, model: AcousticModel) -> None:
+        """Refuse a model that holds no prior."""
         super().check(model)
         if "bayes.sizes" not in model.learned:
             raise ModelError("The model has no prior for it", "Train the model to its last stage.")
@@ -67,6 +69,7 @@ class Bayes(Method):
     def gather(
         self, model: AcousticModel, current: AcousticModel, utterances: Sequence[AlignedUtterance]
     ) -> Evidence:
+        """The statistics of some utterances, aligned with their channel taken out."""
         if cluster_count(model) and utterances:
             return reduce(add, (_in_its_cluster(model, aligned) for aligned in utterances))
         if current.means is not model.means or model.sat_model:
@@ -78,6 +81,7 @@ class Bayes(Method):
         return Evidence(statistics, utterances=tuple(utterances))
 
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
+        """The posterior mean of the Gaussians, after an fMLLR transform if there is a SAT model."""
         speech = evidence.counts[~model.silent].sum()
         # On a word or two, an fMLLR transform does more harm than the rest does good.
         if not evidence.frames or (model.sat_model and speech < Method.fewest_frames):
@@ -87,7 +91,7 @@ class Bayes(Method):
             raise ModelError("The model is damaged: its prior does not fit it", "Copy or train it again.")
         target = prior.model
         used = [self.channel] + [self.smooth] * (len(GROUPS) - 2) + [self.local] * 3 + [self.voices]
-        sizes = prior.sizes * np.array(used)
+        part_variances = prior.part_variances * np.array(used)
 
         matrix, sums, totals = None, evidence.sums, evidence.totals
         if model.sat_model:
@@ -96,7 +100,7 @@ class Bayes(Method):
             matrix = prior.transforms.transform(target, evidence, usual)
             sums = transformed_sums(evidence.statistics, matrix)
             sums -= evidence.counts[:, None] * (usual - target.means)
-        means = prior.means(self.interpolation * prior.solve(evidence.counts, sums, sizes))
+        means = prior.means(self.interpolation * prior.solve(evidence.counts, sums, part_variances))
         variances = prior.widened(evidence.frames)
         profile = Profile(means.astype(np.float32), variances.astype(np.float32), target.weights, matrix)
         return replace(profile, slowness=slowness(totals["durations"])) if totals else profile

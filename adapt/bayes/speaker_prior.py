@@ -1,6 +1,6 @@
 """What `bayes` keeps of the training speakers, and the steps that use it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,7 +15,8 @@ from decoder.acoustic.statistics import Statistics
 from decoder.arrays import Floats
 
 PARTS = (*GROUPS, "state", "Gaussian", "voices")
-_ALWAYS = ("patterns", "voices", "sizes")
+_STORED = {"patterns": "patterns", "voices": "voices", "part_variances": "sizes"}
+"""The fields that every model stores, each with its key in the file."""
 _CANONICAL = ("means", "variances", "weights")
 _SLACK_FRAMES = 400.0
 """With this much speech, half of the slack is taken in."""
@@ -25,26 +26,31 @@ _FAINT = 0.03
 
 @dataclass(frozen=True, eq=False)
 class SpeakerPrior:
+    """The learned prior over speakers: how the Gaussians and the features usually differ between voices."""
+
     model: AcousticModel  # the one that the offsets are from: the SAT model, or the canonical model
     patterns: Floats  # (gaussians, extra) further basis functions, in which training voices differed
     voices: Floats  # (voices, functions + extra, dim) their offsets
-    sizes: Floats  # (PARTS,) the prior variance of each part
+    part_variances: Floats  # (PARTS,) the prior variance of each part
     transforms: TransformPrior
     slack: Floats | None = None
     """(dim,), for a canonical model: how much higher the log variances are for an unknown speaker."""
 
     @classmethod
     def of(cls, model: AcousticModel) -> "SpeakerPrior":
-        def stored(names: Sequence[str]) -> dict[str, Any]:
-            return {name: model.learned[f"bayes.{name}"].astype(np.float32) for name in names}
+        """The prior that a trained model holds."""
+
+        def stored(names: Iterable[str]) -> dict[str, Any]:
+            return {name: model.learned[f"bayes.{_STORED.get(name, name)}"].astype("f4") for name in names}
 
         transforms = TransformPrior.of(model)
         if "bayes.slack" not in model.learned:
-            return cls(model.sat_model or model, transforms=transforms, **stored(_ALWAYS))
-        return cls(replace(model, **stored(_CANONICAL)), transforms=transforms, **stored((*_ALWAYS, "slack")))
+            return cls(model.sat_model or model, transforms=transforms, **stored(_STORED))
+        return cls(replace(model, **stored(_CANONICAL)), transforms=transforms, **stored((*_STORED, "slack")))
 
     def arrays(self) -> Mapping[str, Floats]:
-        arrays = {name: getattr(self, name) for name in _ALWAYS}
+        """What a model stores of it. `of` reads these back."""
+        arrays = {key: getattr(self, name) for name, key in _STORED.items()}
         arrays["map_frames"] = np.array([self.transforms.frames])
         if len(self.transforms.variances):
             arrays |= {"directions": self.transforms.directions, "spreads": self.transforms.variances}
@@ -66,16 +72,18 @@ class SpeakerPrior:
 
     @cached_property
     def basis(self) -> Basis:
+        """The smooth functions over the Gaussians."""
         return basis_of(self.model)
 
     @cached_property
     def columns(self) -> Floats:
+        """(gaussians, functions): the smooth functions, and then the learned ones."""
         if not self.patterns.size:  # a copy would take 40 MB for `english`
             return self.basis.columns
         return np.concatenate([self.basis.columns, self.patterns], axis=1)
 
     @cached_property
-    def likeness(self) -> Floats:
+    def gram(self) -> Floats:
         """(voices, voices): the products of their offsets."""
         return np.tensordot(self.voices, self.columns.T @ self.columns @ self.voices, ((1, 2), (1, 2)))
 
@@ -91,30 +99,32 @@ class SpeakerPrior:
         vars(copy).update(basis=self.basis)
         return copy
 
-    def offset_prior(self, sizes: Floats) -> OffsetPrior:
-        *_, state, gaussian, voices = sizes.tolist()
+    def offset_prior(self, part_variances: Floats) -> OffsetPrior:
+        """The normal prior of a speaker's offsets, with these variances for its `PARTS`."""
+        *_, state, gaussian, voices = part_variances.tolist()
         return OffsetPrior(
             columns=self.columns,
             state=self.model.gaussian_state,
             voices=self.voices * voices**0.5,
-            column_variance=np.append(sizes[self.basis.group], np.zeros(self.patterns.shape[1])),
+            column_variance=np.append(part_variances[self.basis.group], np.zeros(self.patterns.shape[1])),
             state_variance=state,
             gaussian_variance=gaussian,
         )
 
     def observed(self, counts: Floats, sums: Floats) -> tuple[Floats, Floats]:
         """The precision of each Gaussian's observed offset, and the offset times that precision."""
-        sharpness = np.where(counts > _FAINT, self.basis.sharpness, 0.0)
-        return sharpness * counts, sharpness[:, None] * (
+        frame_precision = np.where(counts > _FAINT, self.basis.frame_precision, 0.0)
+        return frame_precision * counts, frame_precision[:, None] * (
             sums - counts[:, None] * self.model.means
         ) / self.basis.unit
 
-    def solve(self, counts: Floats, sums: Floats, sizes: Floats) -> Floats:
+    def solve(self, counts: Floats, sums: Floats, part_variances: Floats) -> Floats:
         """(gaussians, dim): the posterior mean of the offsets."""
-        precision, pull = self.observed(counts, sums)
-        return Posterior(self.offset_prior(sizes), precision).solve(pull)
+        precision, information = self.observed(counts, sums)
+        return Posterior(self.offset_prior(part_variances), precision).solve(information)
 
     def means(self, offsets: Floats) -> Floats:
+        """The Gaussians' means for a speaker who has these offsets."""
         return self.model.means + offsets * self.basis.unit
 
 

@@ -63,8 +63,8 @@ class TransformPrior:
             fall = self.frames - 1 / (self.variances + 1 / self.frames)
             rows = self.directions.reshape(-1, *start.shape).transpose(1, 0, 2) @ typical.astype(np.float32)
             relief = rows.transpose(1, 0, 2).reshape(self.directions.shape) * np.sqrt(fall)[:, None]
-            pull = (relief @ start.ravel() @ relief).reshape(start.shape)
-            objective = objective._replace(linear=objective.linear - pull, relief=relief)
+            information = (relief @ start.ravel() @ relief).reshape(start.shape)
+            objective = objective._replace(linear=objective.linear - information, relief=relief)
         return objective.maximise(start)
 
     def worth(self, frames: float) -> "TransformPrior":

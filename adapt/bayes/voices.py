@@ -17,7 +17,7 @@ from decoder.arrays import Flags, Floats
 
 Who = TypeVar("Who")
 
-FIRST_SIZES = np.array([0.007, 0.007, 0.014, 0.014, 0.014, 0.005, 0.005, 0.007, 0.2])
+INITIAL_VARIANCES = np.array([0.007, 0.007, 0.014, 0.014, 0.014, 0.005, 0.005, 0.007, 0.2])
 """Where the search starts, and near where it stays if there is little to learn from."""
 _CAPACITY = {True: 900_000, False: 700_000}
 """How many numbers the voices may take in the file of a small model, and of a large one."""
@@ -33,14 +33,14 @@ def with_voices(
     columns, gaussians = basis_of(model).columns, len(model.means)
     nothing = np.zeros((0, columns.shape[1], model.dim), np.float32)
     blank = SpeakerPrior(
-        model, np.zeros((gaussians, 0), "f4"), nothing, FIRST_SIZES, TransformPrior.plain(model, 0.0)
+        model, np.zeros((gaussians, 0), "f4"), nothing, INITIAL_VARIANCES, TransformPrior.plain(model, 0.0)
     )
     gram = (columns.T @ columns).astype(np.float64)
     project = np.linalg.inv(gram + 0.3 * np.eye(len(gram))).astype(np.float32) @ columns.T
 
     def described(speaker: Who) -> tuple[Floats, Floats | None]:
         found = statistics(speaker)
-        offsets = blank.solve(found.counts, found.sums, FIRST_SIZES)
+        offsets = blank.solve(found.counts, found.sums, INITIAL_VARIANCES)
         voice = project @ offsets
         return voice, (offsets - columns @ voice).astype(np.float16) if gaussians <= _SMALL_MODEL else None
 
@@ -76,16 +76,16 @@ def through(matrix: Floats, utterances: Sequence[AlignedUtterance], model: Acous
 def principal(prior: SpeakerPrior, chosen: Flags) -> Floats:
     """The combinations of the chosen voices that move the means most, as many as there is room for."""
     capacity = _CAPACITY[bool(prior.patterns.size)] // prior.voices[0].size
-    contrasts = main_contrasts(prior.likeness[np.ix_(chosen, chosen)])[: min(capacity, _MOST_VOICES)]
+    contrasts = main_contrasts(prior.gram[np.ix_(chosen, chosen)])[: min(capacity, _MOST_VOICES)]
     mixtures = np.zeros((len(contrasts), len(chosen)), np.float32)
     mixtures[:, chosen] = contrasts * (len(chosen) / max(chosen.sum(), 1)) ** 0.5
     return np.tensordot(mixtures, prior.voices, 1)
 
 
-def main_contrasts(likeness: Floats) -> Floats:
+def main_contrasts(gram: Floats) -> Floats:
     """Orthonormal rows of weights that sum to 0, from the one in which the voices differ most.
 
     All voices average to about nothing, so the sum of some would give away those that are held out.
     """
-    centring = np.eye(len(likeness)) - 1 / max(len(likeness), 1)
-    return np.linalg.eigh(centring @ likeness @ centring)[1].T[::-1] @ centring
+    centring = np.eye(len(gram)) - 1 / max(len(gram), 1)
+    return np.linalg.eigh(centring @ gram @ centring)[1].T[::-1] @ centring

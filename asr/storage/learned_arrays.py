@@ -71,6 +71,7 @@ def _clusters_fit(model: AcousticModel) -> bool:
 
 
 def profile_fits(profile: Profile, model: AcousticModel) -> bool:
+    """Whether a profile's arrays have the shapes and ranges that this model needs."""
     gaussians, dim = model.means.shape
     arrays = {**vars(profile), **profile.extras}
     if evidence := profile.evidence:

@@ -12,6 +12,8 @@ from frontend.features import FeatureSettings
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingOptions:
+    """What `--set` can change in training."""
+
     rate: Annotated[int, Between(4000, 96_000)] | None = None
     """The model's sample rate. By default that of most of the audio, but at most 16,000."""
     gaussians: Count | None = None
@@ -46,11 +48,14 @@ class TrainingOptions:
 
     @property
     def warps(self) -> tuple[float, ...]:
+        """The vocal-tract warp of the original and of each warped copy."""
         return (1.0, 1 - self.warp, 1 + self.warp) if self.warp else (1.0,)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Preset:
+    """A kind of model: its features, how it is trained, and how it is decoded and adapted."""
+
     features: FeatureSettings
     training: TrainingOptions
     search: SearchOptions
@@ -89,7 +94,7 @@ PRESETS = {
 
 
 def preset_named(name: str, options: Mapping[str, object]) -> Preset:
-    """Options of the search become the model's defaults for decoding."""
+    """A preset with these options changed. Those of the search become the model's defaults."""
     if name not in PRESETS:
         raise OptionError(f"There is no preset {name!r}", f"Choose one of: {', '.join(PRESETS)}.")
     preset = PRESETS[name]

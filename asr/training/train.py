@@ -19,11 +19,11 @@ from asr.data.transcripts import describe_unknown, read_transcripts
 from asr.data.utterance import Utterance
 from asr.model import Model
 from asr.training import mixtures
-from asr.training.augmentation import Augmentation, read_noises
+from asr.training.data.augmentation import Augmentation, read_noises
+from asr.training.data.scratch import scratch_folder
+from asr.training.data.shards import Batch, Shard, prepare
 from asr.training.presets import Preset, preset_named
-from asr.training.scratch import scratch_folder
-from asr.training.shards import Batch, Shard, prepare
-from asr.training.stages import ladder
+from asr.training.stages.ladder import ladder
 from asr.training.trainer import Trainer
 from asr.workers import Progress, Workers, one_blas_thread, open_workers
 from decoder.acoustic.topology import Topology
@@ -51,11 +51,25 @@ def train(
 ) -> Model:
     """Train a speaker-independent model. Utterances that cannot be used are logged and left out.
 
-    `lexicon` may also be "english", for CMUdict and guesses, or "letters", which spells words by their
-    letters. The model then spells new words in the same way.
-    `noise` is a folder of recordings, which are mixed into copies of the speech.
-    Each finished stage is kept in the folder `work`, and a call with the same inputs goes on from there.
-    `cluster` is the address of a Dask scheduler, whose workers must see the audio and `work`.
+    Args:
+        corpus: The speech and its transcripts, or a path that `Corpus.load` reads.
+        lexicon: The pronunciations, or their file. It may also be "english", for CMUdict and guesses, or
+            "letters", which spells words by their letters. The model then spells new words in the same way.
+        preset: The kind of model: "best", "mono", "rm" or "semi".
+        options: Settings of training by name, as for `--set`. Those of the search become the model's own.
+        noise: A folder of recordings, which are mixed into copies of the speech.
+        work: A folder that keeps each finished stage. A call with the same inputs goes on from there.
+        jobs: How many cores to use. By default all.
+        cluster: The address of a Dask scheduler, whose workers must see the audio and `work`.
+        progress: Called with the name of a step, how much of it is done, and how much there is.
+
+    Returns:
+        The model, which is not yet saved.
+
+    Raises:
+        DataError: If the corpus cannot be read, or none of it can be used.
+        LexiconError: If the lexicon cannot be read.
+        OptionError: If the preset or an option is unknown, or a value is out of range.
     """
     import scipy.linalg  # noqa: F401  (so that its BLAS is among those held to one thread)
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from asr.training import mixtures
+from asr.training.data.shards import Shard
 from asr.training.presets import TrainingOptions
-from asr.training.shards import Shard
 from asr.workers import Workers
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics, mixture_statistics
@@ -47,6 +47,7 @@ class Trainer:
 
     @property
     def frames(self) -> int:
+        """How many frames the speech has, not counting copies."""
         return sum(shard.size for shard in self.real)
 
     def use(self, settings: FeatureSettings) -> None:
@@ -60,6 +61,7 @@ class Trainer:
         self.variance = np.maximum(squares / self.frames - self.mean**2, 1e-4)
 
     def align(self, model: AcousticModel, *, beam: float | None = None) -> None:
+        """Align every original utterance with this model, and store the result in the shards."""
         beam = beam or 40.0 + 4.0 * model.dim
         likelihood = self.workers.add(
             Shard.align, self.real, model, beam, self.left_out, step=f"{self.stage}: aligning"

@@ -208,9 +208,9 @@ def whole_pass(model_file: str, data: str) -> dict[str, float]:
 def _shards(model: Any, data: str, folder: str, workers: Any) -> list[Any]:
     """Of 150 utterances each, which is about the quarter of an hour that `train` allows."""
     from asr import Corpus
-    from asr.training.augmentation import Augmentation
+    from asr.training.data.augmentation import Augmentation
+    from asr.training.data.shards import Batch, prepare
     from asr.training.presets import TrainingOptions
-    from asr.training.shards import Batch, prepare
 
     utterances = Corpus.load(data).utterances
     words = {utterance.id: model.lexicon.spell(utterance.text or "")[0] for utterance in utterances}

@@ -49,7 +49,7 @@ def test_the_posterior_mean_is_that_of_the_dense_gaussian_process(seed):
 def test_the_gradient_in_the_priors_sizes_equals_its_finite_difference(model):
     prior, means = SpeakerPrior.of(model), voice(model, 77)
     part, rest = hear(model, means, 60, seed=1), hear(model, means, 2000, seed=2)
-    sizes = np.linspace(0.004, 0.03, len(prior.sizes))
+    sizes = np.linspace(0.004, 0.03, len(prior.part_variances))
     _, gradient = prediction_loss(prior, sizes, part, rest)
     for step, slope in zip(0.05 * np.eye(len(sizes)), gradient, strict=True):
         up, down = (prediction_loss(prior, sizes * np.exp(sign * step), part, rest)[0] for sign in (1, -1))

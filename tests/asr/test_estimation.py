@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from asr.training import mixtures, transforms
+from asr.training import mixtures
+from asr.training.data.shards import Shard, Voice
+from asr.training.data.table import Table
 from asr.training.presets import TrainingOptions
-from asr.training.shards import Shard, Voice
-from asr.training.table import Table
+from asr.training.stages import transforms
+from asr.training.stages.tying import ContextStatistics, tie
 from asr.training.trainer import Trainer
-from asr.training.tying import ContextStatistics, tie
 from asr.workers import Workers
 from decoder.acoustic.topology import PLACES, Topology
 from frontend.features import FeatureSettings

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from asr.training import mmi
+from asr.training.stages import mmi
 from decoder.acoustic.statistics import Statistics
 from decoder.search.alignment import align
 from decoder.search.recognition import recognise

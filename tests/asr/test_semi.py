@@ -5,7 +5,7 @@ import pytest
 
 from asr import Corpus, Model, Recognizer, VoicefitError, score, train
 from asr.data.frames import read_frames
-from asr.training.semi import Totals, estimate
+from asr.training.stages.semi import Totals, estimate
 from recipes.corpora import prepare_task
 from tests.adapt.semi import make_semi_model
 from tests.recipes.rm1_tree import make_rm1

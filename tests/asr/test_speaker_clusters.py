@@ -6,7 +6,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from adapt.bayes.clusters import Classifier, cluster_of, for_speaker, with_clusters
-from asr.training.clustering import learn_classifier, map_estimate
+from asr.training.stages.clustering import learn_classifier, map_estimate
 from decoder.acoustic.statistics import Statistics
 from tests.adapt.synthetic import make_model
 

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from asr import Corpus, Model, Recognizer, VoicefitError, train
+from asr.training.data.scratch import scratch_folder
 from asr.training.presets import PRESETS
-from asr.training.scratch import scratch_folder
 from tests.asr.synthetic import LEXICON, RATE, corpus, record, say, sentences
 
 TRAIN = "train data --lexicon lexicon"
@@ -124,8 +124,8 @@ def test_a_killed_run_goes_on_and_leaves_no_shards(toy, voicefit, number, status
     corpus([1.0], 2).save("data")
     line = f"{TRAIN} --out new --preset rm {SMALL}"
     program = f"""
-import signal, asr.cli, asr.training.stages
-asr.training.stages.learn_from_speakers = lambda *_: signal.raise_signal({int(number)})
+import signal, asr.cli, asr.training.stages.ladder
+asr.training.stages.ladder.learn_from_speakers = lambda *_: signal.raise_signal({int(number)})
 asr.cli.main({line.split()})
 """
     assert subprocess.run([sys.executable, "-c", program], capture_output=True).returncode == status
@@ -159,7 +159,7 @@ def test_copies_in_noise_make_a_model_that_hears_through_it(toy, voicefit):
 
 
 def test_wrong_transcripts_are_named_and_left_out(toy, monkeypatch, caplog):
-    monkeypatch.setattr("asr.training.weeding._FEWEST_UTTERANCES", 10)
+    monkeypatch.setattr("asr.training.stages.cleanup._FEWEST_UTTERANCES", 10)
     monkeypatch.setattr("asr.training.mixtures.FRAMES_TO_SPLIT", np.inf)  # pure tones are learned by heart
     speech = list(corpus([0.97, 1.0, 1.03], 20))
     speech[5] = replace(speech[5], audio=(say("SAI SAI SAI SAI"), RATE), text="IU IU")

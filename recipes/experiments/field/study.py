@@ -29,6 +29,7 @@ class Decoded:
 
     @property
     def wer(self) -> float:
+        """The word error rate, in percent."""
         return self.score.wer
 
 

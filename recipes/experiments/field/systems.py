@@ -30,10 +30,12 @@ class System:
 
     @cached_property
     def model(self) -> Model:
+        """The model, loaded once."""
         return Model.load(self.path)
 
     @cached_property
     def digest(self) -> str:
+        """Stands for the model's file in the keys of stored results."""
         return digest(locate(self.path))
 
     def recognizer(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from adapt.fmllr_objective import FmllrObjective
-from asr.training.shards import Shard
+from asr.training.data.shards import Shard
 from asr.training.trainer import Trainer
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics, weighted_scatter

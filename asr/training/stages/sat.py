@@ -3,8 +3,8 @@
 import numpy as np
 
 from adapt.fmllr_objective import FmllrObjective, identity, typical_scatter
-from asr.training.shards import Shard
-from asr.training.table import Table
+from asr.training.data.shards import Shard
+from asr.training.data.table import Table
 from asr.training.trainer import Trainer
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import extended, frame_totals, scatter_of

@@ -14,9 +14,9 @@ import numpy as np
 from adapt.bayes.clusters import Classifier, classifier_of, cluster_count, cluster_of, with_clusters
 from asr.model import Model
 from asr.training import mixtures
-from asr.training.clustering import cluster_numbers
-from asr.training.shards import Shard
-from asr.training.table import Table
+from asr.training.data.shards import Shard
+from asr.training.data.table import Table
+from asr.training.stages.clustering import cluster_numbers
 from asr.training.trainer import Trainer
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics, mixture_statistics

@@ -9,7 +9,7 @@ import numpy as np
 from adapt.evidence import AlignedUtterance, Evidence
 from adapt.registry import fit_all
 from asr.model import Model
-from asr.training.shards import Shard, Voice
+from asr.training.data.shards import Shard, Voice
 from asr.training.trainer import Trainer
 from decoder.acoustic.model import AcousticModel
 from decoder.search.alignment import align, likelihood_ratios
@@ -46,6 +46,7 @@ class _Speaker:
 
 
 def learn_from_speakers(trainer: Trainer, model: Model) -> Model:
+    """Learn what each adaptation method needs of the training speakers, such as eigenvoices or a prior."""
     trainer.use(model.features)
     trainer.align(model.acoustic)
     voices: dict[tuple[str, int], _Speaker] = {}

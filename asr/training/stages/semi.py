@@ -8,8 +8,8 @@ import numpy as np
 
 from asr.model import Model
 from asr.training import mixtures
-from asr.training.pronunciations import weigh_pronunciations
-from asr.training.shards import Shard
+from asr.training.data.shards import Shard
+from asr.training.stages.pronunciations import weigh_pronunciations
 from asr.training.trainer import Trainer
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.semi import SemiModel
@@ -26,6 +26,8 @@ _WEIGHT_PRIOR_FRAMES = 2.0
 
 
 class Totals(NamedTuple):
+    """The statistics of one pass, summed over the shards."""
+
     counts: Floats  # (states, codewords)
     moments: Floats  # (codewords, pairs), the sums of `SemiModel.products`
     visits: Floats  # (states,)

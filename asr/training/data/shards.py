@@ -14,8 +14,8 @@ import numpy as np
 
 from asr.data.frames import require_length
 from asr.data.utterance import Utterance
-from asr.training.augmentation import Augmentation, in_time
-from asr.training.table import Table
+from asr.training.data.augmentation import Augmentation, in_time
+from asr.training.data.table import Table
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.topology import Topology
 from decoder.arrays import Floats, Ints
@@ -46,6 +46,7 @@ class Aligned(NamedTuple):
     visits: Floats  # (nodes,)
 
     def states(self, topology: Topology) -> Posteriors:
+        """The alignment as posteriors of this topology's tied states."""
         return self.nodes._replace(owner=topology.states(self.labels)[self.nodes.owner])
 
 
@@ -61,18 +62,22 @@ class Shard:
     ids: tuple[str, ...] = ()
 
     def file(self, name: str) -> Path:
+        """The path of one of its tables. That of a shared table is the original's."""
         copy = "" if name in ("trellises", "alignments", "lattices") else f".{self.copy}"
         return self.stem.with_name(f"{self.stem.name}{copy}.{name}")
 
     def table(self, name: str) -> Table:
+        """One of its tables, which has a row for each utterance."""
         return Table(self.file(name))
 
     def trellises(self, begin: int = 0, end: int | None = None) -> Iterator[Trellis]:
+        """The trellis of each transcript in a range of utterances."""
         rows = islice(self.table("trellises"), begin, end)
         for words, (*network, labels, word, variant) in zip(self.transcripts[begin:end], rows, strict=True):
             yield Trellis(words, Network(*network), labels, word, variant)
 
     def aligned(self, begin: int = 0, end: int | None = None) -> Aligned:
+        """A range of utterances with their latest alignment."""
         end = len(self.transcripts) if end is None else end
         frames, alignments = self.table("frames"), self.table("alignments")
         frame, node, weight, labels, visits, _ = alignments.rows(begin, end)
@@ -82,6 +87,7 @@ class Shard:
         return Aligned(frames.rows(begin, end)[0], nodes, labels, visits)
 
     def speech_total(self, settings: FeatureSettings) -> tuple[Floats, float]:
+        """The sum of the cepstra of its speech, and how many frames that is, for the usual mean."""
         totals, weights = zip(
             *(settings.speech_total(rows) for (rows,) in self.table("cepstra")), strict=True
         )
@@ -96,6 +102,7 @@ class Shard:
         ]
 
     def write_frames(self, settings: FeatureSettings) -> None:
+        """Store its features, which the passes then read."""
         Table.write(self.file("frames"), [[frames] for frames in self.features(settings)])
 
     def align(self, model: AcousticModel, beam: float, left_out: Collection[str] = ()) -> float:

@@ -12,8 +12,8 @@ from adapt.bayes.clusters import Classifier, with_clusters
 from adapt.bayes.compensation import compensates, correction
 from asr.model import Model
 from asr.training import mixtures
-from asr.training.shards import Shard
-from asr.training.table import Table
+from asr.training.data.shards import Shard
+from asr.training.data.table import Table
 from asr.training.trainer import Trainer
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics, mixture_statistics

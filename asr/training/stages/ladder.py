@@ -6,16 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from asr.model import Model
-from asr.training import mixtures, sat, transforms
-from asr.training.clustering import cluster_speakers
-from asr.training.mmi import train_discriminatively
+from asr.training import mixtures
 from asr.training.presets import Preset
-from asr.training.pronunciations import weigh_pronunciations
-from asr.training.semi import codebook
-from asr.training.speakers import learn_from_speakers
+from asr.training.stages import sat, transforms
+from asr.training.stages.cleanup import wrong_transcripts
+from asr.training.stages.clustering import cluster_speakers
+from asr.training.stages.mmi import train_discriminatively
+from asr.training.stages.pronunciations import weigh_pronunciations
+from asr.training.stages.semi import codebook
+from asr.training.stages.speakers import learn_from_speakers
+from asr.training.stages.tying import ContextStatistics, tie
 from asr.training.trainer import Trainer
-from asr.training.tying import ContextStatistics, tie
-from asr.training.weeding import wrong_transcripts
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.topology import SILENCE
 from decoder.arrays import Floats
@@ -150,6 +151,7 @@ def _rounded(model: AcousticModel) -> AcousticModel:
 
 
 def ladder(preset: Preset) -> dict[str, Stage]:
+    """A preset's stages by name, in the order in which they run."""
     if preset.codebook:
         return {"monophones": rough_monophones, "codebook": codebook, "speakers": learn_from_speakers}
     if not preset.triphones:

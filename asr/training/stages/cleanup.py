@@ -6,7 +6,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from asr.training.shards import Shard
+from asr.training.data.shards import Shard
 from asr.training.trainer import Trainer
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.topology import SHORT_PAUSE

@@ -33,10 +33,12 @@ class Table:
             yield [column[begin:end] for column, begin, end in zip(self.columns, begins, ends, strict=True)]
 
     def rows(self, begin: int, end: int) -> list[Floats]:
+        """Each column's arrays for a range of rows, end to end and without a copy."""
         return [column[at[begin] : at[end]] for column, at in zip(self.columns, self.bounds, strict=True)]
 
     @staticmethod
     def write(path: Path, rows: Sequence[Sequence[Floats]]) -> None:
+        """Write a table whole, in place of any earlier one."""
         columns = list(zip(*rows, strict=True))
         bounds = np.array([np.cumsum([0, *map(len, column)]) for column in columns])
         arrays = [bounds, *map(np.concatenate, columns)]

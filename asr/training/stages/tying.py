@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.training.shards import Shard
+from asr.training.data.shards import Shard
 from decoder.acoustic.statistics import Statistics
 from decoder.acoustic.topology import PAUSE_NAMES, PLACES, SHORT_PAUSE, SILENCE, Topology
 from decoder.arrays import Flags, Floats, Ints
@@ -27,6 +27,7 @@ class ContextStatistics:
 
     @classmethod
     def of(cls, shard: Shard) -> "ContextStatistics":
+        """Gather them from a shard's present alignment."""
         aligned = shard.aligned()
         keys, context = np.unique(aligned.labels.view(np.int64).ravel(), return_inverse=True)
         posteriors = aligned.nodes._replace(owner=context.astype(np.int32)[aligned.nodes.owner])
@@ -44,6 +45,7 @@ class ContextStatistics:
 
     @property
     def labels(self) -> Ints:
+        """(contexts, 4): the label of each context's state, as a trellis has it."""
         return self.keys.view(np.int16).reshape(-1, 4).astype(np.int64)
 
 

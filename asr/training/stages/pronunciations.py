@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from asr.training.shards import Shard
+from asr.training.data.shards import Shard
 from asr.training.trainer import Trainer
 from decoder.acoustic.topology import BEGINS
 from decoder.language.lexicon import Lexicon

@@ -1,0 +1,1 @@
+"""The stages of training, from monophones to MMI. `ladder.py` puts them in order: read it first."""
