@@ -8,7 +8,7 @@ from adapt.profile import Profile
 from asr.data.frames import duration, mismatch, read_cepstra, require_length
 from asr.data.utterance import Utterance
 from asr.model import Model
-from asr.recognition.decoding import Decoder
+from asr.recognition.decoding import Decoder, may_be_speech
 from asr.recognition.enrolment import Adapter, TranscribedUtterance, adapted
 from asr.recognition.transcript_check import is_of_audio
 from asr.recognition.unsupervised import overhear
@@ -66,6 +66,8 @@ def transcribed(model: Model, vocabulary: Vocabulary, utterance: Utterance) -> T
     duration(utterance, model.features.rate)
     (cepstra,) = read_cepstra(utterance, model.features)
     require_length(utterance, cepstra, trellis.shortest)
+    if not may_be_speech(cepstra):
+        raise mismatch(utterance, "is nothing but steady noise")
     return TranscribedUtterance(model.features.features(cepstra), trellis)
 
 

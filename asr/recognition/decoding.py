@@ -55,12 +55,12 @@ def pieces(utterance: Utterance, model: Model) -> Iterator[Piece]:
             )
     for start, end in spans:
         (cepstra,) = read_cepstra(replace(utterance, start=start, end=end), model.features)
-        if _may_be_speech(cepstra):
+        if may_be_speech(cepstra):
             yield Piece(model.features.features(cepstra), start, alone=len(spans) == 1)
 
 
-def _may_be_speech(cepstra: Floats) -> bool:
-    """Features put the loudest frame at one level, so the search would find words in any hiss or hum."""
+def may_be_speech(cepstra: Floats) -> bool:
+    """Whether the level varies as speech does. The search would find words in any steady hiss or hum."""
     energies = np.sort(cepstra[~is_silent(cepstra), 0])
     # Frames that are partly zeros, at the end and beside a gap, are few.
     return len(energies) > 0 and bool(energies[-1] - energies[round(0.02 * (len(energies) - 1))] > _STEADY)

@@ -83,7 +83,7 @@ def test_learning_finds_whether_speakers_differ_gaussian_by_gaussian():
 
     model = make_model(phones=10, mixtures=3)
     smooth, erratic = (
-        learn(model, [kind(model, seed) for seed in range(12)]).sizes for kind in (Speaker, Erratic)
+        learn(model, [kind(model, seed) for seed in range(12)]).part_variances for kind in (Speaker, Erratic)
     )
     assert erratic[-2] > 10 * smooth[-2]
 
@@ -125,7 +125,7 @@ def test_learning_measures_how_far_the_speakers_channels_differ():
     speakers = [Filtered(model, seed) for seed in range(12)]
     planted = np.mean([(speaker.means - model.means) ** 2 for speaker in speakers], axis=(0, 1))
     expected = np.mean(planted / model.variances.mean(axis=0))
-    assert learn(model, speakers).sizes[0] == pytest.approx(expected, rel=0.1)
+    assert learn(model, speakers).part_variances[0] == pytest.approx(expected, rel=0.1)
 
 
 def test_recentring_finds_the_model_that_the_speakers_are_offset_from():
