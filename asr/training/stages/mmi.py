@@ -112,8 +112,9 @@ def _accumulate(shard: Shard, classifier: Classifier, clusters: Sequence[Acousti
 
     def sides(model: AcousticModel, differences: list[Posteriors]) -> Sides:
         frame, state, weight = map(np.concatenate, zip(*differences, strict=True))
+        frames = table.columns[0]
         gained, lost = (
-            mixture_statistics(model, *table.columns, Posteriors(frame[at], state[at], np.abs(weight[at])))[0]
+            mixture_statistics(model, frames, Posteriors(frame[at], state[at], np.abs(weight[at])))[0]
             for at in (weight > 0, weight < 0)
         )
         return gained, lost
