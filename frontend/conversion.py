@@ -12,7 +12,10 @@ _INVERTED_BELOW = -0.3  # correlation with the leading channel
 
 
 def mix_down(block: NDArray[np.float32]) -> NDArray[np.float32]:
-    """(frames, channels) to (frames,). A silent channel does not halve it, nor an inverted one cancel it."""
+    """Mix (frames, channels) to mono.
+
+    A silent channel does not halve it, nor an inverted one cancel it.
+    """
     if block.shape[1] == 1:
         return block[:, 0]
     centred = np.array(block.T, np.float64, order="C")
@@ -60,7 +63,7 @@ class Resampler:
 
 
 def resample(blocks: Iterable[NDArray[np.float32]], rate: int, wanted: int) -> Iterator[NDArray[np.float32]]:
-    """The same samples as resampling the whole signal at once would give."""
+    """Change the sample rate of a signal that comes in blocks, as if it had come all at once."""
     resampler = Resampler(rate, wanted)
     yield from map(resampler.feed, blocks)
     if rate != wanted:

@@ -34,7 +34,7 @@ _COMMANDS: dict[Callable[..., None], tuple[str, ...]] = {
 
 
 def build(wanted: str | None = None) -> typer.Typer:
-    """With all commands, or with just the `wanted` one if it is among ours, which starts sooner."""
+    """Make the command line: all commands, or just the `wanted` one if it is ours, which starts sooner."""
     app = typer.Typer(
         no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
     )
@@ -68,7 +68,7 @@ def _voicefit(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Exits with 0, with 2 for a fault in the input, or with 1 for a fault of ours."""
+    """Run a command. Exits with 0, with 2 for a fault in the input, or with 1 for a fault of ours."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in arguments  # before or after the command's name
     arguments = [argument for argument in arguments if argument != "--debug"]

@@ -65,14 +65,15 @@ def search_and_method_options(
 
 def refuse_unknown(options: Iterable[str], owners: Sequence[Any]) -> None:
     """Raise if a key is no option of any of these classes, and suggest the nearest that is."""
-    from difflib import get_close_matches
-
     from decoder.options import field_name
 
     names = sorted({field.name for owner in owners for field in fields(owner)})
     for key in options:
         if not any(field_name(owner, key) in names for owner in owners):
-            guess = "".join(f"Did you mean {name}? " for name in get_close_matches(key.lower(), names, 1))
+            from rapidfuzz import fuzz, process
+
+            nearest = process.extractOne(key.lower(), names, scorer=fuzz.ratio, score_cutoff=60)
+            guess = f"Did you mean {nearest[0]}? " if nearest else ""
             raise OptionError(f"There is no option {key!r} here", f"{guess}--help lists the options.")
 
 

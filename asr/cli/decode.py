@@ -30,7 +30,7 @@ def decode(
         list[Path],
         typer.Argument(metavar="DATA|AUDIO...", help="A data folder, or one speaker's audio files."),
     ],
-    grammar: Annotated[Path, typer.Option(metavar="FILE", help="Plain sentences, word pairs, ARPA or JSGF.")],
+    grammar: Annotated[Path, typer.Option(metavar="FILE", help="Sentences, JSGF, ARPA or another format.")],
     lexicon: MoreWords = None,
     profiles: Profiles = None,
     adapt: Annotated[
@@ -85,8 +85,8 @@ def decode(
         )
     if reject:
         transcripts = {
-            id: heard if heard.accepted else replace(heard, words=(), alternatives=(), slots={})
-            for id, heard in transcripts.items()
+            id: each if each.accepted else replace(each, words=(), alternatives=(), slots={})
+            for id, each in transcripts.items()
         }
     emit(FORMATS[format](corpus, transcripts), out)
     if failed := sum(transcript.error is not None for transcript in transcripts.values()):

@@ -45,6 +45,9 @@ class Corpus:
             path: A Kaldi-style folder with `wav.scp`, or a plain one with a sub-folder for each speaker and
                 a transcript beside each recording.
 
+        Returns:
+            The corpus of all its utterances.
+
         Raises:
             VoicefitError: There is no such folder, it has no utterances, or one of its files is malformed.
         """
@@ -57,7 +60,14 @@ class Corpus:
         return corpus
 
     def save(self, folder: AnyPath) -> None:
-        """Write a Kaldi-style data `folder`. Audio files stay where they are; arrays go into its `audio`."""
+        """Write a Kaldi-style data folder. Audio files stay where they are; arrays go into its `audio`.
+
+        Args:
+            folder: It is made if need be, and the lists in it are replaced.
+
+        Raises:
+            VoicefitError: The folder cannot be written, or an id is empty or has a space.
+        """
         from asr.data import kaldi_folder
 
         kaldi_folder.write(self.utterances, Path(folder))
@@ -68,14 +78,28 @@ class Corpus:
         return tuple(self)
 
     def by_speaker(self) -> dict[str, "Corpus"]:
-        """Divide it into a corpus for each speaker, by the speaker's id."""
+        """Divide the corpus by speaker.
+
+        Returns:
+            The corpus of each speaker, in the order of their names.
+        """
         groups: dict[str, list[Utterance]] = {}
         for utterance in self:
             groups.setdefault(utterance.speaker, []).append(utterance)
         return {speaker: Corpus(groups[speaker]) for speaker in sorted(groups)}
 
     def subset(self, ids: Iterable[str]) -> "Corpus":
-        """A corpus of the utterances with these `ids`. An unknown one raises a KeyError."""
+        """Pick some of the utterances.
+
+        Args:
+            ids: Those to keep, in any order.
+
+        Returns:
+            A new corpus.
+
+        Raises:
+            KeyError: An id is not in this corpus.
+        """
         return Corpus(self[id] for id in set(ids))
 
     def __len__(self) -> int:

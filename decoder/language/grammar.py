@@ -18,10 +18,11 @@ _SWEEPS = 6
 
 @dataclass(frozen=True, eq=False)
 class Grammar:
-    """Word pairs have a state a word, an n-gram model a state a history, JSGF a state a position.
+    """A grammar or language model of any format, as a weighted automaton over words: Kaldi's G.
 
-    Weights are natural logarithms. Every arc carries a word; several arcs of one state may carry the same
-    word. A path may also leave a state by its back-off link, and chains of those links end.
+    A state stands for a word in a word-pair grammar, for a history in an n-gram model, and for a position in
+    JSGF. Weights are natural logarithms. Every arc carries a word; several arcs of one state may carry the
+    same word. A path may also leave a state by its back-off link, and chains of those links end.
     """
 
     words: tuple[str, ...]
@@ -40,7 +41,7 @@ class Grammar:
     def from_arcs(
         cls, arcs: Iterable[tuple[int, str, int, float]], final: Mapping[int, float], *, start: int = 0
     ) -> "Grammar":
-        """From (source, word, target, weight) in any order and the weights of the final states."""
+        """Make a grammar from arcs (source, word, target, weight), and the final states' weights."""
         sources, labels, targets, weights = list(zip(*arcs, strict=True)) or [()] * 4
         index = {word: at for at, word in enumerate(dict.fromkeys(labels))}
         states = 1 + max((start, *sources, *targets, *final))
@@ -60,13 +61,13 @@ class Grammar:
 
     @classmethod
     def loop(cls, words: Iterable[str]) -> "Grammar":
-        """Any of the words in any order, each with probability 1/N. Ending is free."""
+        """Make a word loop: any of the words in any order, each with probability 1/N. Ending is free."""
         distinct = dict.fromkeys(words)
         arcs = ((0, word, 0, -math.log(len(distinct))) for word in distinct)
         return cls.from_arcs(arcs, {0: 0.0}).trimmed()
 
     def trimmed(self, path: AnyPath | None = None) -> "Grammar":
-        """Without the states, arcs and words that no sentence uses. Raises if there is no sentence."""
+        """Drop the states, arcs and words that no sentence uses. Raises if there is no sentence."""
         possible, linked = self.weight > -np.inf, np.flatnonzero(self.backoff >= 0).astype(np.int32)
         tails = np.concatenate([self.source[possible], linked])
         heads = np.concatenate([self.target[possible], self.backoff[linked].astype(np.int32)])
@@ -106,7 +107,10 @@ class Grammar:
         return self.tags.slots(words) if self.tags and words else {}
 
     def respelled(self, lexicon: Lexicon) -> tuple["Grammar", list[str]]:
-        """`rewritten` in the lexicon's spelling. `spell_grammar` also reads numbers and abbreviations."""
+        """The grammar in a lexicon's spelling, and the words that it lacks, whose arcs are dropped.
+
+        `spell_grammar` does the same, and also reads numbers and abbreviations.
+        """
         if all(word in lexicon.entries for word in self.words):
             return self, []
         return self.rewritten([[] if missing else parts for parts, missing in map(lexicon.spell, self.words)])

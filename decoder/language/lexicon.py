@@ -33,8 +33,11 @@ class Pronunciation(NamedTuple):
 class Lexicon:
     """A pronunciation dictionary: the phones of each word.
 
-    `Lexicon.load` reads one, and `model.lexicon` is a model's own. `entries` maps each word, in the lexicon's
-    own spelling, to its pronunciations.
+    `Lexicon.load` reads one, and `model.lexicon` is a model's own.
+
+    Attributes:
+        entries: The pronunciations of each word, in the lexicon's own spelling.
+        phones: The phones that the words use, sorted.
     """
 
     entries: Mapping[str, tuple[Pronunciation, ...]]
@@ -59,6 +62,9 @@ class Lexicon:
         Args:
             path: A file of `WORD PHONE...` lines as in CMUdict and Kaldi, an HTK dictionary, IPA or PLS.
             report: Called with the error of each bad line. By default the first is raised.
+
+        Returns:
+            The lexicon, without the stress digits of ARPAbet's vowels.
 
         Raises:
             VoicefitError: The file cannot be read, is malformed, or has no words.
@@ -91,7 +97,11 @@ class Lexicon:
         return cls(_Entries(written, _phone_names(in_use)))
 
     def text(self) -> str:
-        """The lexicon as a file, which `parse` reads back the same."""
+        """Write the lexicon out.
+
+        Returns:
+            The lines of a file, which `load` reads back the same.
+        """
         lines = []
         for word, variants in self.entries.items():
             head = word if without_variant(word) == word else f"{word}(1)"
@@ -119,10 +129,16 @@ class Lexicon:
         return [word for word, _ in matches], [word for word, is_known in matches if not is_known]
 
     def merged(self, other: "Lexicon") -> "Lexicon":
-        """A new lexicon with the words and pronunciations of `other` added.
+        """Add the words and pronunciations of another lexicon.
 
         A word that both have keeps this one's spelling. A pronunciation that `other` only repeats, without a
         probability, keeps the one that it has here, which training may have learned.
+
+        Args:
+            other: The lexicon to add.
+
+        Returns:
+            A new lexicon. Neither of the two is changed.
         """
         ours, theirs = _Entries.of(self.entries), _Entries.of(other.entries)
         if any(ours.names.get(phone, name) != name for phone, name in theirs.names.items()):

@@ -23,26 +23,26 @@ class Tag(NamedTuple):
 
 @dataclass
 class Network:
-    """An automaton with empty (epsilon) arcs, some of whose states open and close a tagged part."""
+    """An automaton with epsilon arcs, which carry no word. Some states open or close a tagged part."""
 
     start: int = END
-    spoken: dict[int, tuple[tuple[str, ...], int]] = field(default_factory=dict)
+    word_arcs: dict[int, tuple[tuple[str, ...], int]] = field(default_factory=dict)
     """A state has one arc with words..."""
-    empty: dict[int, list[tuple[float, int]]] = field(default_factory=dict)
-    """...or any number of empty ones, each with its log probability."""
+    epsilon_arcs: dict[int, list[tuple[float, int]]] = field(default_factory=dict)
+    """...or any number of epsilon arcs, each with its log probability."""
     opening: set[int] = field(default_factory=set)
     closing: dict[int, tuple[Tag, ...]] = field(default_factory=dict)
     postponed: dict[int, tuple[int, list[int]]] = field(default_factory=dict)
-    """Where right recursion loops back past closing states: the state at which they fall due, and they."""
+    """Where right recursion loops back past closing states: the state at which they fall due, and a list."""
 
     def respelled(self, spellings: Mapping[str, Sequence[str]]) -> "Network":
         """A copy with each word in the lexicon's spelling. A word that has none cannot be said."""
-        spoken = {
+        word_arcs = {
             state: (tuple(part for word in words for part in spellings[word]), target)
-            for state, (words, target) in self.spoken.items()
+            for state, (words, target) in self.word_arcs.items()
             if all(map(spellings.get, words))
         }
-        return replace(self, spoken=spoken)
+        return replace(self, word_arcs=word_arcs)
 
     def slots(self, words: Sequence[str]) -> dict[str, str]:
         """The slots of a sentence, from the tags on its likeliest parse.
@@ -87,9 +87,9 @@ class Network:
         state, at = place
         if state == END:
             yield _NEW_SENTENCE, (self.start, at)
-        elif state in self.spoken:
-            wanted, target = self.spoken[state]
+        elif state in self.word_arcs:
+            wanted, target = self.word_arcs[state]
             if words[at : at + len(wanted)] == wanted:
                 yield 0.0, (target, at + len(wanted))
         else:
-            yield from ((-weight, (target, at)) for weight, target in self.empty.get(state, ()))
+            yield from ((-weight, (target, at)) for weight, target in self.epsilon_arcs.get(state, ()))

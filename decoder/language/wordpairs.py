@@ -71,7 +71,7 @@ def parse(lines: NumberedLines, path: AnyPath | None = None, *, report: Report =
 
 
 def to_text(grammar: Grammar) -> str:
-    """The file for a grammar made by `from_sentences` or `parse`."""
+    """Write out a grammar that `from_sentences` or `parse` made, as a word-pair file."""
     names = {grammar.start: BOUNDARY}
     names.update(zip(grammar.target.tolist(), (grammar.words[word] for word in grammar.word), strict=True))
     blocks = {state: [f">{name}\n"] for state, name in sorted(names.items())}

@@ -1,10 +1,6 @@
 """The nine test conditions of everyday speech, and the speech that `english` is trained on.
 
-data = FieldData()
-children = data.condition("children", "dev")
-recognizer = Recognizer("english", children.grammar)
-profiles = {speaker: recognizer.adapt(own) for speaker, own in children.short.by_speaker().items()}
-found = recognizer.decode_all(children.test, profiles=profiles)
+`FieldData().condition("children", "dev")` gives one of them. docs/field.md has a whole example.
 """
 
 import hashlib

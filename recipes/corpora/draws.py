@@ -32,6 +32,7 @@ def draw_sets(durations: Mapping[str, float], seconds: float) -> list[tuple[str,
 
 
 def read_draws(path: Path) -> Draws:
+    """Read a table of adaptation sets, as `draws_text` writes it."""
     draws: dict[tuple[str, float], list[tuple[str, ...]]] = {}
     for _, line in list(read_lines(path))[1:]:  # 1089  5  2  1089-134686-0027 1089-134691-0000
         speaker, seconds, _, *utterances = line.split()
@@ -40,6 +41,7 @@ def read_draws(path: Path) -> Draws:
 
 
 def draws_text(draws: Draws) -> str:
+    """The table of these adaptation sets: a heading, then a line for each draw."""
     return "speaker\tseconds\tdraw\tutterances\n" + "".join(
         f"{speaker}\t{seconds:g}\t{number}\t{' '.join(utterances)}\n"
         for (speaker, seconds), sets in draws.items()

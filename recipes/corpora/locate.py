@@ -14,6 +14,7 @@ def cache_folder() -> Path:
 
 
 def shared_folder() -> Path | None:
+    """The folder of corpora that VOICEFIT_CORPORA names, if it is set."""
     folder = os.environ.get("VOICEFIT_CORPORA")
     return Path(folder) if folder else None
 

@@ -29,6 +29,7 @@ ALL_DISCS = "Copy all discs of RM1 (LDC93S3) under one folder and pass it as --c
 
 
 def holds(corpus: Path) -> bool:
+    """Whether RM1 lies anywhere under this folder, as its list of sentences shows."""
     return any(path.name.lower() == "al_sents.snr" for path in _walk(corpus))
 
 
@@ -81,11 +82,13 @@ class Discs:
             self.sentences[name.strip(" )").lower()] = " ".join(words.replace("+", "'").split())
 
     def document(self, name: str) -> Path:
+        """The file of this name, such as the lexicon or an index. Raises a DataError if there is none."""
         if name not in self.documents:
             raise DataError(f"there is no {name} anywhere in this folder", ALL_DISCS, self.root)
         return self.documents[name]
 
     def listed(self, name: str) -> Iterator[Utterance]:
+        """The utterances that an index file lists."""
         index = self.document(name)
         for number, line in _content(index):  # /rm1/ind_trn/adg0_4/sr009.wav
             wanted = _names(PurePosixPath(line))

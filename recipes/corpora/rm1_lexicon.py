@@ -12,6 +12,7 @@ RENAMED = {"zh": "sh", "eng": "ng", "hv": "hh", "em": "m", "axr": "er"} | UNRELE
 
 
 def read_lexicon(path: Path) -> Lexicon:
+    """Read `pcdsril.txt`, with its words in upper case and its phones as `usual_phones` gives them."""
     entries = []
     for number, line in read_lines(path):  # what+s  w ah+1 tcl t s
         if line[0].islower():
@@ -21,6 +22,10 @@ def read_lexicon(path: Path) -> Lexicon:
 
 
 def usual_phones(written: list[str]) -> list[str]:
+    """Put one pronunciation into the phone set of published systems.
+
+    Stress marks and glottal stops are dropped, a closure merges with its release, and `t s` is one phone.
+    """
     spoken = [phone for marked in written if (phone := marked.replace("+1", "")) not in ("q", "")]
     phones: list[str] = []
     for phone, following in pairwise([*spoken, ""]):

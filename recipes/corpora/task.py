@@ -27,22 +27,27 @@ class Task:
 
     @property
     def train(self) -> Path:
+        """The data folder to train on."""
         return self.folder / "train"
 
     @property
     def lexicon(self) -> Path:
+        """The file with the pronunciations of all the task's words."""
         return self.folder / "lexicon.txt"
 
     @property
     def grammar(self) -> Path:
+        """The file of the grammar or language model to decode with."""
         return self.folder / ("an4.lm" if self.name == "an4" else "grammar.txt")
 
     def test(self, split: str = "eval") -> Path:
+        """The data folder of a split's test sentences."""
         if self.name == "an4" and split == "eval":
             return self.folder / "test"
         return self.pool(split).with_name("test")
 
     def pool(self, split: str = "eval") -> Path:
+        """The data folder that a split's adaptation sets are drawn from."""
         if self.name == "an4" or split not in ("dev", "eval"):
             remedy = "Use dev or eval of librispeech or rm1."
             raise OptionError(f"{self.name} has no split {split} with speech to adapt on", remedy)
@@ -78,6 +83,7 @@ class Task:
 
 
 def write_folder(folder: Path, utterances: Iterable[Utterance], sexes: Mapping[str, str]) -> None:
+    """Write a Kaldi data folder, with `spk2gender` for the speakers whose sex is known."""
     corpus = Corpus(utterances)
     corpus.save(folder)
     known = [speaker for speaker in corpus.by_speaker() if speaker in sexes]
@@ -85,6 +91,7 @@ def write_folder(folder: Path, utterances: Iterable[Utterance], sexes: Mapping[s
 
 
 def write_durations(folder: Path, utterances: Iterable[Utterance]) -> None:
+    """Write Kaldi's `utt2dur`: the seconds of each recording."""
     lines = []
     for utterance in utterances:
         try:
@@ -95,6 +102,7 @@ def write_durations(folder: Path, utterances: Iterable[Utterance]) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a text file as UTF-8, whole or not at all."""
     with replacing(path, durable=False) as file:
         file.write(text.encode())
 
@@ -108,4 +116,5 @@ def find_audio(stem: Path) -> Path:
 
 
 def audio_formats(utterances: Iterable[Utterance]) -> str:
+    """Name the formats that these recordings are in, for a report."""
     return " and ".join(sorted({FORMATS[Path(str(utterance.audio)).suffix] for utterance in utterances}))

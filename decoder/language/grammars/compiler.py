@@ -1,4 +1,4 @@
-"""Compiles rules and automata with empty (epsilon) arcs into a `Grammar` of exactly their sentences."""
+"""Compiles rules and automata with epsilon arcs into a `Grammar` of exactly their sentences."""
 
 import heapq
 import math
@@ -50,9 +50,9 @@ def compile_arcs(
 
     for source, words, target, weight in arcs:
         entry = compiler.build(Series(tuple(words.split())), number(target), ())
-        compiler.network.empty[number(source)].append((min(weight, 0.0), entry))
+        compiler.network.epsilon_arcs[number(source)].append((min(weight, 0.0), entry))
     for state, weight in final.items():
-        compiler.network.empty[number(state)].append((min(weight, 0.0), END))
+        compiler.network.epsilon_arcs[number(state)].append((min(weight, 0.0), END))
     compiler.network.start = number(start)
     return compiler.grammar()
 
@@ -61,7 +61,7 @@ _Callers = tuple[tuple[str, int], ...]  # the rules being expanded, each with th
 
 
 class _Compiler:
-    """Builds a `Network` from the end backward, then removes its empty arcs.
+    """Builds a `Network` from the end backward, then removes its epsilon arcs.
 
     A rule is built once for each state that follows it. A right-recursive reference is followed by the same
     state as its rule, so it finds the copy that is there and closes a loop.
@@ -80,10 +80,10 @@ class _Compiler:
             callers = self.unbuilt.popleft()
             name, following = callers[-1]
             entry = self.build(self.rules[name], following, callers)
-            self.network.empty[self.copies[name, following]] = [(0.0, entry)]
+            self.network.epsilon_arcs[self.copies[name, following]] = [(0.0, entry)]
 
     def grammar(self) -> Grammar:
-        """The network without its empty arcs, and with itself attached if it has tags."""
+        """The network without its epsilon arcs, and with itself attached if it has tags."""
         network = self.network
         arcs: dict[tuple[int, str, int], float] = {}
         final = {}
@@ -93,10 +93,10 @@ class _Compiler:
             for state, weight in self._closure(origin):
                 if state == END:
                     final[numbers[origin]] = weight
-                elif state in network.spoken:
-                    (word,), target = network.spoken[state]
+                elif state in network.word_arcs:
+                    (word,), target = network.word_arcs[state]
                     while target in network.closing:  # or each tagged alternative would have its own sequel
-                        target = network.empty[target][0][1]
+                        target = network.epsilon_arcs[target][0][1]
                     if target not in numbers:
                         numbers[target] = len(numbers)
                         waiting.append(target)
@@ -121,7 +121,7 @@ class _Compiler:
             case Repeat(body, may_skip):
                 again = self.new_state([])
                 first = self.build(body, again, callers)
-                self.network.empty[again] += [(_HALF, first), (_HALF, following)]
+                self.network.epsilon_arcs[again] += [(_HALF, first), (_HALF, following)]
                 return again if may_skip else first
             case Counted(body, least, most):
                 state = following
@@ -141,13 +141,13 @@ class _Compiler:
             case word if is_pause(word):  # the search allows a pause between any two words
                 return following
             case word:
-                self.network.spoken[self.states] = ((word,), following)
+                self.network.word_arcs[self.states] = ((word,), following)
                 self.states += 1
                 return self.states - 1
 
-    def new_state(self, empty_arcs: list[tuple[float, int]]) -> int:
-        """Add a state with these empty arcs."""
-        self.network.empty[self.states] = empty_arcs
+    def new_state(self, epsilon_arcs: list[tuple[float, int]]) -> int:
+        """Add a state with these epsilon arcs."""
+        self.network.epsilon_arcs[self.states] = epsilon_arcs
         self.states += 1
         return self.states - 1
 
@@ -168,11 +168,11 @@ class _Compiler:
         for (node, part), child in children.items():
             share = math.log(passing[child] / passing[node])
             is_leaf = passing[child] == 1 and child in ending
-            self.network.empty[node].append(
+            self.network.epsilon_arcs[node].append(
                 (share, self.build(part, following if is_leaf else child, callers))
             )
         for node in ending:
-            self.network.empty[node].append((-math.log(passing[node]), following))
+            self.network.epsilon_arcs[node].append((-math.log(passing[node]), following))
         return root
 
     def _refer(self, rule: Reference, following: int, callers: _Callers) -> int:
@@ -193,7 +193,7 @@ class _Compiler:
         skipped = []
         while following != exit_state and following in self.network.closing:
             skipped.append(following)
-            following = self.network.empty[following][0][1]
+            following = self.network.epsilon_arcs[following][0][1]
         if following != exit_state:
             cause = f"<{rule.name}> refers to itself other than at its very end"
             raise GrammarError(cause, "Only right recursion is allowed: use a repeat.", rule.path, rule.line)
@@ -202,7 +202,7 @@ class _Compiler:
         return state
 
     def _closure(self, origin: int) -> Iterator[tuple[int, float]]:
-        """The states that empty arcs lead to, with their best weights, best first (Dijkstra)."""
+        """The states that epsilon arcs lead to, with their best weights, best first (Dijkstra)."""
         frontier, seen = [(0.0, origin)], set()
         while frontier:
             self._step()
@@ -210,7 +210,7 @@ class _Compiler:
             if state not in seen:
                 seen.add(state)
                 yield state, -cost
-                for weight, target in self.network.empty.get(state, ()):
+                for weight, target in self.network.epsilon_arcs.get(state, ()):
                     heapq.heappush(frontier, (cost - weight, target))
 
     def _step(self, count: int = 1) -> None:
