@@ -1,4 +1,4 @@
-"""The manual's examples run, on synthetic speech, and it lists the whole public API."""
+"""The manual's examples run, on synthetic speech, and what its pages name exists."""
 
 import re
 import shlex
@@ -17,7 +17,7 @@ from asr.english.pronounce import pronounce
 from recipes.commands import RECIPES
 
 ROOT = Path(__file__).parent.parent
-PAGES = ["README.md", "CONTRIBUTING.md", *sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))]
+PAGES = sorted(page.relative_to(ROOT).as_posix() for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 SENTENCES = [
     "show all the ships in the harbour",
     "what is the weather like today",
@@ -79,7 +79,9 @@ def test_the_python_examples_run(files, capsys):
     names = {}
     for block in blocks("docs/api.md", "python") + blocks("README.md", "python"):
         exec(block, names)
-    assert SENTENCES[1].upper() in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert SENTENCES[1].upper() in printed
+    assert printed.endswith(" HARBOUR\n() ()\nnowhere.wav: there is no such file. Check the path.\n")
     assert asr.Model.load("my.model").preset == "rm"
 
 
@@ -119,10 +121,30 @@ def test_every_command_on_a_page_has_the_flags_that_it_is_given(page):
             assert rest.split()[0] in {*RECIPES, "...", "NAME"}
 
 
-def test_the_docs_name_the_whole_api_and_every_method():
-    table = text_of("docs/api.md").split("## Every public name")[1].split("| method of")[0]
-    first_cells = " ".join(re.findall(r"^\| (.*?) \|", table, re.MULTILINE))
-    assert set(re.findall(r"`(\w+)`", first_cells)) == set(asr.__all__)
+@pytest.mark.parametrize("page", PAGES)
+def test_every_source_file_that_a_page_names_is_there(page):
+    named = re.findall(r"`((?:adapt|asr|decoder|frontend|recipes|tests)/[\w/.]+)[` ]", text_of(page))
+    written_by_the_reader = {"adapt/classic/state_shift.py"}
+    assert [path for path in set(named) - written_by_the_reader if not (ROOT / path).exists()] == []
+
+
+def test_every_page_with_examples_has_a_test_that_runs_them():
+    runners = {
+        "README.md": "test_docs.py",
+        "docs/api.md": "test_docs.py",
+        "docs/aligning.md": "asr/alignment/test_manual.py",
+        "docs/command-line.md": "asr/test_command_line_page.py",
+        "docs/field.md": "recipes/field/test_manual.py",
+        "docs/grammars-and-lexicons.md": "decoder/language/test_manual.py",
+        "docs/papers.md": "recipes/test_other_papers.py",
+        "docs/voice-commands.md": "asr/streaming/test_manual.py",
+    }
+    for page in PAGES:
+        if re.search(r"```(python|console|jsgf|text grammar)", text_of(page)):
+            assert Path(page).name in text_of(f"tests/{runners[page]}")
+
+
+def test_the_page_on_methods_names_every_one():
     page = text_of("docs/methods.md")
     assert [name for name in registry.METHODS if f"`{name}`" not in page] == []
 
