@@ -36,6 +36,12 @@ class Model:
 
     Get one from `train` or `Model.load`, and give it to `Recognizer`. It never changes: adapting makes a
     `Profile`, which is kept apart.
+
+    Attributes:
+        preset: The kind of model: "best", "mono", "rm" or "semi".
+        lexicon: The pronunciations that it was trained with.
+        fingerprint: Sixteen hexadecimal digits, by which a profile names its model.
+        credit: Whose data it was trained on, if its licence asks for that to be said.
     """
 
     acoustic: AcousticModel
@@ -80,7 +86,7 @@ class Model:
             path: The file to write.
 
         Raises:
-            OutputError: If the file cannot be written.
+            VoicefitError: The file cannot be written.
         """
         header, arrays = acoustic_arrays.to_arrays(self.acoustic)
         features = asdict(self.features)
@@ -101,7 +107,7 @@ class Model:
             The model.
 
         Raises:
-            ModelError: If the file is missing, damaged, not a model, or from a later release.
+            VoicefitError: The file is missing, damaged, not a model, or from a later release.
         """
         with archive.reading(locate(path), "model") as (header, arrays):
             header = {"letters": False, "left_out": [], **header}  # version 1 did not store these

@@ -14,7 +14,10 @@ _LANDMARKS = 160
 
 @dataclass(frozen=True, eq=False)
 class Basis:
-    """Within a group, the products of two Gaussians' rows add up to that group's kernel."""
+    """The functions over the Gaussians, as the columns of a matrix.
+
+    Within a group, the products of two Gaussians' rows add up to that group's kernel.
+    """
 
     columns: Floats  # (gaussians, functions) float32
     group: Ints  # (functions,) index into GROUPS

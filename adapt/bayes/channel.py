@@ -25,7 +25,7 @@ _PRIOR_FRAMES = 10.0
 def likeliest_shift(
     model: AcousticModel, aligned: Sequence[AlignedUtterance], start: Floats | None = None
 ) -> Floats:
-    """(dim,) A few steps of expectation-maximisation, with the states held fixed."""
+    """Estimate the channel's shift of the frames, (dim,), by a few steps of EM with the states fixed."""
     frames, states = joined(aligned, model.dim)
     precision = np.where(model.silent, _PAUSE_WEIGHT, 1.0)[:, None] / model.variances
     prior = _PRIOR_FRAMES / model.variances.mean(axis=0)
@@ -39,10 +39,11 @@ def likeliest_shift(
 
 
 def through_channel(model: AcousticModel, mixtures: AcousticModel, aligned: AlignedUtterance) -> Statistics:
-    """Of one utterance as it is, when its states and Gaussians are chosen with its channel taken out.
+    """Gather one utterance's statistics, choosing its states and Gaussians with its channel taken out.
 
-    `model` aligns it and `mixtures` divides it among the Gaussians. Each utterance has a shift of its own, so
-    that it gives the same statistics whatever speech comes with it.
+    The statistics are of the frames as they are. `model` aligns them and `mixtures` divides them among the
+    Gaussians. Each utterance has a shift of its own, so that it gives the same statistics whatever speech
+    comes with it.
     """
     shift = None
     for _ in range(_ALIGNMENTS):
@@ -92,7 +93,10 @@ class ChannelNormalised:
         return Evidence.gather(self.model, self.utterances(), scatter_for=self.model if scatter else None)
 
     def paths_by(self, own: AcousticModel) -> list[Ints]:
-        """Best paths, not posteriors, since those of all speakers are held in memory. None without words."""
+        """Align their utterances again, by Viterbi. Gives no paths if one has no transcript.
+
+        These are best paths, not posteriors, since those of all speakers are held in memory.
+        """
         paths = []
         for aligned in self.utterances():
             if aligned.trellis is None:

@@ -19,7 +19,10 @@ _MOST_DIRECTIONS = 200
 
 @dataclass(frozen=True, eq=False)
 class TransformPrior:
-    """Directions are scaled so that one typical frame of speech gives a precision of 1 along each."""
+    """A normal prior over fMLLR transforms, about the identity, that is wide along some directions.
+
+    They are scaled so that one typical frame of speech gives a precision of 1 along each.
+    """
 
     frames: float
     """What the identity is worth in all other directions."""

@@ -34,12 +34,12 @@ class UnknownWord:
 def spell_transcripts(
     corpus: Iterable[Utterance], lexicon: Lexicon
 ) -> tuple[dict[str, list[str]], list[UnknownWord]]:
-    """Like `read_transcripts`, with each token's likeliest reading in place of the tokens."""
-    tokens, unknown = read_transcripts(corpus, lexicon)
+    """Like `tokenize_transcripts`, with each token's likeliest reading in place of the tokens."""
+    tokens, unknown = tokenize_transcripts(corpus, lexicon)
     return {name: likeliest_words(each) for name, each in tokens.items()}, unknown
 
 
-def read_transcripts(
+def tokenize_transcripts(
     corpus: Iterable[Utterance], lexicon: Lexicon
 ) -> tuple[dict[str, list[Token]], list[UnknownWord]]:
     """The tokens of each utterance whose words are all known, and the unknown words, commonest first.

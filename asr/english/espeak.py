@@ -23,7 +23,7 @@ class EspeakError(VoicefitError):
 
 
 def phonemes(text: str) -> list[str]:
-    """In the International Phonetic Alphabet, with stress marks, as an American says it."""
+    """The phonemes of a text as an American says it, in IPA with stress marks."""
     with _lock:
         library, found = _with_voice("en-us"), list[str]()
         buffer = ctypes.create_string_buffer(text.encode(errors="replace"))
@@ -35,7 +35,7 @@ def phonemes(text: str) -> list[str]:
 
 
 def speak(text: str, voice: str) -> tuple[NDArray[np.int16], int]:
-    """The samples and their rate. A voice is a name such as `en-us+f3`."""
+    """Synthesise a text in a voice such as `en-us+f3`. Gives the samples and their rate."""
     pieces, encoded = [b""], text.encode(errors="replace")
 
     def collect(samples: int, count: int, events: int) -> int:

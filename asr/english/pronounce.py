@@ -17,7 +17,7 @@ _SAYABLE = re.compile(r"[\w'.,:%&@#$+-]{1,60}", re.ASCII)  # not other scripts, 
 
 
 def pronounce(words: Sequence[str]) -> Lexicon:
-    """The words in upper case, each with all its variants. Those that cannot be said are left out."""
+    """Make a lexicon of these words, in upper case. Those that cannot be said are left out."""
     plain = {word.upper(): _plain(word) for word in words}
     try:
         listed = _look_up(set(plain.values()))

@@ -72,7 +72,7 @@ def transcribed(model: Model, vocabulary: Vocabulary, utterance: Utterance) -> T
 
 
 def _checked(model: Model, vocabulary: Vocabulary, utterance: Utterance) -> TranscribedUtterance:
-    spoken = transcribed(model, vocabulary, utterance)
-    if not is_of_audio(model, *spoken):
+    speech = transcribed(model, vocabulary, utterance)
+    if not is_of_audio(model, *speech):
         raise mismatch(utterance, "does not sound like its transcript")
-    return spoken
+    return speech

@@ -17,7 +17,7 @@ LEAST_PROJECTED_VARIANCE = 0.2
 
 
 def flat(topology: Topology, mean: Floats, variance: Floats) -> AcousticModel:
-    """One Gaussian a state, all alike."""
+    """The model for a flat start: one Gaussian a state, all alike."""
     states = int(topology.hmm_states.max()) + 1
     means, variances = np.tile(mean, (states, 1)), np.tile(variance, (states, 1))
     return AcousticModel(

@@ -1,4 +1,4 @@
-"""Train a model: check the data, lay it out in shards, and climb the ladder."""
+"""Train a model: check the data, lay it out in shards, and run the stages."""
 
 import hashlib
 import logging
@@ -15,7 +15,7 @@ import numpy as np
 from asr.data.corpus import Corpus
 from asr.data.frames import warn_of_missing_band
 from asr.data.lexicons import spelling_named, training_lexicon
-from asr.data.transcripts import describe_unknown, read_transcripts
+from asr.data.transcripts import describe_unknown, tokenize_transcripts
 from asr.data.utterance import Utterance
 from asr.model import Model
 from asr.training import mixtures
@@ -67,9 +67,8 @@ def train(
         The model, which is not yet saved.
 
     Raises:
-        DataError: If the corpus cannot be read, or none of it can be used.
-        LexiconError: If the lexicon cannot be read.
-        OptionError: If the preset or an option is unknown, or a value is out of range.
+        VoicefitError: The corpus or the lexicon cannot be read, none of the speech can be used, or the preset
+            or an option is unknown or out of range.
     """
     import scipy.linalg  # noqa: F401  (so that its BLAS is among those held to one thread)
 
@@ -124,7 +123,7 @@ def train(
 
 
 def _transcripts(corpus: Corpus, lexicon: Lexicon) -> dict[str, list[Token]]:
-    words, unknown = read_transcripts(corpus, lexicon)
+    words, unknown = tokenize_transcripts(corpus, lexicon)
     if not any(token.readings for tokens in words.values() for token in tokens):
         cause = describe_unknown(unknown) if unknown else "No utterance has a transcript"
         raise DataError(f"There is nothing to train on. {cause}", "Check the transcripts and the lexicon.")
@@ -200,7 +199,8 @@ def _digest(shards: Sequence[Shard], model: Model, preset: Preset) -> str:
     )
     for shard in shards:
         digest.update(
-            ascii((shard.voices, shard.transcripts, shard.ids)).encode() + shard.file("cepstra").read_bytes()
+            ascii((shard.speakers, shard.transcripts, shard.ids)).encode()
+            + shard.file("cepstra").read_bytes()
         )
     return digest.hexdigest()[:16]
 

@@ -20,7 +20,10 @@ logger = logging.getLogger(__name__)
 
 @dataclass
 class Trainer:
-    """Holds which features and which alignment the shards have at present."""
+    """Runs the passes of training: it makes the shards' features, aligns them, and re-estimates a model.
+
+    It remembers which features and which alignment the shards have at present.
+    """
 
     shards: Sequence[Shard]
     options: TrainingOptions

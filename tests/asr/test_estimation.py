@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 from asr.training import mixtures
-from asr.training.data.shards import Shard, Voice
+from asr.training.data.shards import Shard, SpeakerRange
 from asr.training.data.table import Table
 from asr.training.presets import TrainingOptions
 from asr.training.stages import transforms
@@ -33,7 +33,7 @@ def state(topology, *arguments, **context):
 def planted(folder, cepstra, labels, settings, **options):
     """A trainer of one utterance whose every frame is known to have its label, in visits of 4 frames."""
     size = len(cepstra)
-    shard = Shard(folder / "shard", 0, (Voice("me", 0, 1),), ((),), size)
+    shard = Shard(folder / "shard", 0, (SpeakerRange("me", 0, 1),), ((),), size)
     nodes, node, counts = np.unique(np.array(labels, "i2"), axis=0, return_inverse=True, return_counts=True)
     posteriors = np.arange(size, dtype="i4"), node.ravel().astype("i4"), np.ones(size, "f4")
     Table.write(shard.file("alignments"), [[*posteriors, nodes, counts / 4, np.arange(len(nodes))]])

@@ -25,7 +25,10 @@ _NOISE_SECONDS = 1800.0
 
 @dataclass(frozen=True, eq=False)
 class Augmentation:
-    """How the copies differ from the original. A copy has the same sounds in the same frames."""
+    """Makes the copies of each utterance: in another voice, room, noise or channel.
+
+    A copy has the same sounds in the same frames, so it can share the original's alignment.
+    """
 
     options: TrainingOptions
     noises: Sequence[Floats] = ()
@@ -41,7 +44,7 @@ class Augmentation:
         return 2 if self.distorts else len(self.options.warps) - 1
 
     def cepstra(self, utterance: Utterance, settings: FeatureSettings) -> list[Floats]:
-        """Those of the original and of each copy. A copy at another tempo has another number of frames."""
+        """The cepstra of the original and of each copy. A copy at another tempo has more or fewer frames."""
         if not self.distorts:
             return list(read_cepstra(utterance, settings, self.options.warps))
         with audio_errors(utterance):
@@ -86,7 +89,7 @@ def _stretched(rows: Floats, count: int) -> Floats:
 
 
 def in_time(frames: Floats, count: int) -> Floats:
-    """Of a copy's frames, the one nearest to each of the original's `count`."""
+    """Bring a copy back to the original's tempo: the nearest of its frames to each of `count`."""
     return (
         frames
         if len(frames) == count

@@ -16,7 +16,7 @@ _PREFIX = "voicefit-shards-"
 
 @contextmanager
 def scratch_folder(work: AnyPath | None) -> Iterator[Path]:
-    """Within `work`, or else the system's folder for temporary files."""
+    """Make the folder, within `work` or else among the system's temporary files, and remove it afterward."""
     parent = Path(work or tempfile.gettempdir()).absolute()
     with ExitStack() as stack:
         try:

@@ -29,15 +29,15 @@ from decoder.search.trellis import Trellis
 from frontend.features import FeatureSettings
 
 
-class Voice(NamedTuple):
-    """A speaker's utterances within a shard."""
+class SpeakerRange(NamedTuple):
+    """The rows of a shard that hold one speaker's utterances."""
 
     speaker: str
     begin: int
     end: int
 
 
-class Aligned(NamedTuple):
+class AlignedFrames(NamedTuple):
     """Some utterances end to end, with their alignment in terms that hold for any tying of states."""
 
     frames: Floats  # (frames, dim)
@@ -56,7 +56,7 @@ class Shard:
 
     stem: Path
     copy: int  # 0 for the original
-    voices: tuple[Voice, ...]
+    speakers: tuple[SpeakerRange, ...]
     transcripts: tuple[tuple[str, ...], ...]
     size: int  # frames
     ids: tuple[str, ...] = ()
@@ -76,7 +76,7 @@ class Shard:
         for words, (*network, labels, word, variant) in zip(self.transcripts[begin:end], rows, strict=True):
             yield Trellis(words, Network(*network), labels, word, variant)
 
-    def aligned(self, begin: int = 0, end: int | None = None) -> Aligned:
+    def aligned(self, begin: int = 0, end: int | None = None) -> AlignedFrames:
         """A range of utterances with their latest alignment."""
         end = len(self.transcripts) if end is None else end
         frames, alignments = self.table("frames"), self.table("alignments")
@@ -84,7 +84,7 @@ class Shard:
         nodes = Posteriors(
             frame - int(frames.bounds[0, begin]), node - int(alignments.bounds[3, begin]), weight
         )
-        return Aligned(frames.rows(begin, end)[0], nodes, labels, visits)
+        return AlignedFrames(frames.rows(begin, end)[0], nodes, labels, visits)
 
     def speech_total(self, settings: FeatureSettings) -> tuple[Floats, float]:
         """The sum of the cepstra of its speech, and how many frames that is, for the usual mean."""
@@ -106,7 +106,10 @@ class Shard:
         Table.write(self.file("frames"), [[frames] for frames in self.features(settings)])
 
     def align(self, model: AcousticModel, beam: float, left_out: Collection[str] = ()) -> float:
-        """Gives the log-likelihood. Only visited nodes are kept, and none for the ids that are left out."""
+        """Align every utterance and store the result. Gives the log-likelihood.
+
+        Only visited nodes are kept, and none for the ids that are left out.
+        """
         rows, likelihood, frame, node = [], 0.0, 0, 0
         for id, trellis, (frames,) in zip(self.ids, self.trellises(), self.table("frames"), strict=True):
             alignment = align(model, trellis, frames, beam=beam)
@@ -150,10 +153,10 @@ def prepare(
 
     ids, speakers, trellises, copies = zip(*kept, strict=True)
     cuts = [0, *(row for row in range(1, len(kept)) if speakers[row] != speakers[row - 1]), len(kept)]
-    voices = tuple(Voice(speakers[begin], begin, end) for begin, end in pairwise(cuts))
+    ranges = tuple(SpeakerRange(speakers[begin], begin, end) for begin, end in pairwise(cuts))
     transcripts, size = tuple(trellis.words for trellis in trellises), sum(len(rows[0]) for rows in copies)
     shards = [
-        Shard(batch.stem, copy, voices, transcripts, size, ids) for copy in range(1 + augmentation.copies)
+        Shard(batch.stem, copy, ranges, transcripts, size, ids) for copy in range(1 + augmentation.copies)
     ]
     Table.write(shards[0].file("trellises"), [[*t.network, t.labels, t.word, t.variant] for t in trellises])
     for number, shard in enumerate(shards):

@@ -1,4 +1,4 @@
-"""The ladder. Each stage takes the model so far and gives a better one."""
+"""The stages of each preset, in order, as in a Kaldi recipe. Each takes a model and gives a better one."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,7 +28,7 @@ _NON_SPEECH_SHARE = 0.01
 
 
 def monophones(trainer: Trainer, model: Model) -> Model:
-    """From a flat start to the full mixtures, on the real voices alone."""
+    """Train monophones from a flat start to their full mixtures, on the original speech alone."""
     trainer = Trainer(trainer.real, trainer.options, trainer.workers, trainer.stage)
     acoustic = _flat_start(trainer, model)
     size, wanted = 1, trainer.options.gaussians or 10
@@ -45,7 +45,7 @@ def monophones(trainer: Trainer, model: Model) -> Model:
 
 
 def rough_monophones(trainer: Trainer, model: Model) -> Model:
-    """Only good enough to align for the first triphones, so an hour of speech will do."""
+    """Train small monophones, only to align for the next stage. An hour of speech will do."""
     few = Trainer(
         trainer.real[:: max(1, trainer.frames // _FRAMES_PER_HOUR)],
         trainer.options,
@@ -72,7 +72,7 @@ def _flat_start(trainer: Trainer, model: Model) -> AcousticModel:
 
 
 def triphones(trainer: Trainer, model: Model) -> Model:
-    """The first tied states, whose alignment gives LDA its classes and shows which transcripts are wrong."""
+    """Tie the first triphones. Their alignment gives LDA its classes, and shows wrong transcripts."""
     trainer = Trainer(trainer.real, trainer.options, trainer.workers, trainer.stage)
     trainer.use(model.features)
     trainer.align(model.acoustic)
@@ -84,7 +84,7 @@ def triphones(trainer: Trainer, model: Model) -> Model:
 
 
 def projected_triphones(trainer: Trainer, model: Model) -> Model:
-    """LDA, new trees, and MLLT while the mixtures grow: the speaker-independent model."""
+    """Train the speaker-independent model: LDA, new trees, and MLLT while the mixtures grow."""
     originals = Trainer(trainer.real, trainer.options, trainer.workers, trainer.stage, trainer.left_out)
     originals.use(model.features)
     originals.align(model.acoustic)

@@ -12,7 +12,10 @@ from decoder.search.trellis import PAUSE
 
 
 def weigh_pronunciations(trainer: Trainer, lexicon: Lexicon) -> Lexicon:
-    """From the present alignment, with one use added to each. A word's commonest gets probability 1."""
+    """Give each pronunciation a probability from its count in the present alignment.
+
+    One use is added to each, and a word's commonest gets probability 1.
+    """
     uses, power = trainer.workers.add(_count, trainer.real), trainer.options.pronunciation_weight
     entries = dict(lexicon.entries)
     for word in {word for word, _ in uses} if power else ():

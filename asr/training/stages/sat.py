@@ -17,7 +17,7 @@ _STEPS = 8
 
 
 def fit_transforms(trainer: Trainer, settings: FeatureSettings, model: AcousticModel) -> None:
-    """Fit every voice's transform to the model, and put the shards' frames through them.
+    """Fit every speaker's transform to the model, and put the shards' frames through them.
 
     The frames at present, which may have been through earlier transforms, choose the Gaussians.
     """
@@ -33,7 +33,7 @@ def _fit(
     matrices, rows, aligned, start = [], shard.features(settings), shard.aligned(), identity(model.dim)
     gaussians, _ = model.gaussian_posteriors(aligned.frames, aligned.states(model.topology))
     gaussians = gaussians._replace(weight=gaussians.weight * ~model.silent[gaussians.owner])
-    precision, pull = (
+    precision, scaled_means = (
         frame_totals(values, gaussians, shard.size)
         for values in (1 / model.variances, model.means / model.variances)
     )
@@ -41,13 +41,19 @@ def _fit(
         np.bincount(gaussians.frame, gaussians.weight, shard.size),
         shard.table("frames").bounds[0],
     )
-    for voice in shard.voices:
-        here = slice(bounds[voice.begin], bounds[voice.end])
-        heard = speech[here] > 0
-        frames, count = np.concatenate(rows[voice.begin : voice.end])[heard], float(speech[here].sum())
-        linear, quadratic = pull[here][heard].T @ extended(frames), scatter_of(frames, precision[here][heard])
+    for speaker in shard.speakers:
+        here = slice(bounds[speaker.begin], bounds[speaker.end])
+        is_speech = speech[here] > 0
+        frames, count = (
+            np.concatenate(rows[speaker.begin : speaker.end])[is_speech],
+            float(speech[here].sum()),
+        )
+        linear, quadratic = (
+            scaled_means[here][is_speech].T @ extended(frames),
+            scatter_of(frames, precision[here][is_speech]),
+        )
         objective = FmllrObjective(count, linear, quadratic).with_prior(start, _PRIOR_FRAMES * typical)
-        # The typical curvature steers as well as a voice's own, and need not be inverted thousands of times.
+        # The typical curvature steers as well as a speaker's own, and need not be inverted thousands of times.
         steer = FmllrObjective(0.0, linear, inverse / (count + _PRIOR_FRAMES)).bend
         matrices.append([objective.maximise(start, steer=steer, steps=_STEPS).astype(np.float32)])
     Table.write(shard.file("transforms"), matrices)
@@ -58,7 +64,7 @@ def _transform(shard: Shard, settings: FeatureSettings) -> None:
     rows = shard.features(settings)
     moved = [
         [frames @ matrix[:, :-1].T + matrix[:, -1]]
-        for voice, (matrix,) in zip(shard.voices, shard.table("transforms"), strict=True)
-        for frames in rows[voice.begin : voice.end]
+        for speaker, (matrix,) in zip(shard.speakers, shard.table("transforms"), strict=True)
+        for frames in rows[speaker.begin : speaker.end]
     ]
     Table.write(shard.file("frames"), moved)

@@ -35,7 +35,7 @@ class Totals(NamedTuple):
 
 
 def codebook(trainer: Trainer, model: Model) -> Model:
-    """`model` has ordinary mixtures, which give the first alignment and the first codewords."""
+    """Train the semi-continuous model. `model`'s ordinary mixtures give the first alignment and codewords."""
     trainer.use(model.features)
     trainer.align(model.acoustic)
     semi = seeded(trainer.estimate(model.acoustic, 1), trainer.counts, trainer.options.gaussians or CODEWORDS)
@@ -51,7 +51,10 @@ def codebook(trainer: Trainer, model: Model) -> Model:
 
 
 def seeded(model: AcousticModel, counts: Floats, codewords: int) -> SemiModel:
-    """Each state gives its heaviest Gaussians, a busy state more, and starts out favouring its own."""
+    """Make a first codebook from ordinary mixtures.
+
+    Each state gives its heaviest Gaussians, a busy state more, and starts out favouring its own.
+    """
     state = model.gaussian_state
     rank = mixtures.ranks(model, counts)
     claim = model.by_state(counts)[state] ** 0.3 / (rank + 0.5)

@@ -9,7 +9,7 @@ import numpy as np
 from adapt.evidence import AlignedUtterance, Evidence
 from adapt.registry import fit_all
 from asr.model import Model
-from asr.training.data.shards import Shard, Voice
+from asr.training.data.shards import Shard, SpeakerRange
 from asr.training.trainer import Trainer
 from decoder.acoustic.model import AcousticModel
 from decoder.search.alignment import align, likelihood_ratios
@@ -25,14 +25,14 @@ class _Speaker:
     name: str
     copy: int
     shard: Shard
-    voice: Voice
+    range: SpeakerRange
     model: AcousticModel
 
     def utterances(self) -> list[AlignedUtterance]:
-        aligned = self.shard.aligned(self.voice.begin, self.voice.end)
+        aligned = self.shard.aligned(self.range.begin, self.range.end)
         states, bounds = aligned.states(self.model.topology), self.shard.table("frames").bounds[0]
-        utterances, cuts = [], bounds[self.voice.begin : self.voice.end + 1] - bounds[self.voice.begin]
-        trellises = self.shard.trellises(self.voice.begin, self.voice.end)
+        utterances, cuts = [], bounds[self.range.begin : self.range.end + 1] - bounds[self.range.begin]
+        trellises = self.shard.trellises(self.range.begin, self.range.end)
         for (start, end), trellis in zip(pairwise(cuts.tolist()), trellises, strict=True):
             rows = slice(*np.searchsorted(states.frame, np.array([start, end], np.int32)))
             here = type(states)(states.frame[rows] - start, states.owner[rows], states.weight[rows])
@@ -49,23 +49,23 @@ def learn_from_speakers(trainer: Trainer, model: Model) -> Model:
     """Learn what each adaptation method needs of the training speakers, such as eigenvoices or a prior."""
     trainer.use(model.features)
     trainer.align(model.acoustic)
-    voices: dict[tuple[str, int], _Speaker] = {}
+    found: dict[tuple[str, int], _Speaker] = {}
     lengths = Counter[str]()
     for shard in trainer.shards:
         bounds = shard.table("frames").bounds[0]
-        for voice in shard.voices:  # a speaker who fills several shards is known by the first
-            if trainer.left_out.issuperset(shard.ids[voice.begin : voice.end]):
+        for own in shard.speakers:  # a speaker who fills several shards is known by the first
+            if trainer.left_out.issuperset(shard.ids[own.begin : own.end]):
                 continue
-            lengths[voice.speaker] += int(bounds[voice.end] - bounds[voice.begin])
+            lengths[own.speaker] += int(bounds[own.end] - bounds[own.begin])
             if model.acoustic.sat_model:
-                voice = voice._replace(
-                    end=min(voice.end, int(bounds.searchsorted(bounds[voice.begin] + _ENOUGH_FRAMES)))
+                own = own._replace(
+                    end=min(own.end, int(bounds.searchsorted(bounds[own.begin] + _ENOUGH_FRAMES)))
                 )
-            speaker = _Speaker(voice.speaker, shard.copy, shard, voice, model.acoustic)
-            voices.setdefault((voice.speaker, shard.copy), speaker)
+            speaker = _Speaker(own.speaker, shard.copy, shard, own, model.acoustic)
+            found.setdefault((own.speaker, shard.copy), speaker)
     names = sorted(name for name, _ in lengths.most_common(MOST_SPEAKERS))
     trainer.workers.progress(f"{trainer.stage}: learning how voices differ", 0, 1)
-    speakers = [voices[key] for key in sorted(voices) if key[0] in names]
+    speakers = [found[key] for key in sorted(found) if key[0] in names]
     learned = fit_all(model.acoustic, speakers, trainer.workers.map)
     acoustic = replace(model.acoustic, learned=learned)
     return replace(

@@ -19,7 +19,7 @@ _MLLT_FRAMES = 2_500_000
 
 
 def discriminant(trainer: Trainer, settings: FeatureSettings, topology: Topology) -> FeatureSettings:
-    """Splice the cepstra, and keep the directions in which the states of speech differ most."""
+    """LDA: splice the cepstra, and keep the directions in which the states of speech differ most."""
     from scipy.linalg import eigh
 
     spliced = replace(settings, deltas=0, splice=SPLICE)

@@ -84,7 +84,10 @@ class _Leaf(NamedTuple):
 
 
 def tie(phones: tuple[str, ...], statistics: ContextStatistics, *, states: int, floor: Floats) -> Topology:
-    """Split the leaf that gains most, until there are `states` of them or none has frames enough."""
+    """Grow the decision trees, and give the topology of their tied states.
+
+    The leaf that gains most is split, until there are `states` of them or none has frames enough.
+    """
     left, centre, right, position = statistics.labels.T
     phone, classes, moments = centre // PLACES, len(phones) - SHORT_PAUSE, statistics.moments
     answers = [np.maximum(left - SHORT_PAUSE, 0), centre % PLACES, np.maximum(right - SHORT_PAUSE, 0)]

@@ -43,7 +43,7 @@ def require_sphinx() -> Any:
     try:
         import pocketsphinx
     except ImportError as error:
-        remedy = "Install the `bench` extra: pip install '.[bench]' in the voicefit checkout."
+        remedy = "Install it with `pip install pocketsphinx`. The extra `bench` has it too."
         raise OptionError("Comparing with PocketSphinx needs the pocketsphinx package", remedy) from error
     return pocketsphinx
 
