@@ -44,16 +44,12 @@ def _fit(
     for speaker in shard.speakers:
         here = slice(bounds[speaker.begin], bounds[speaker.end])
         is_speech = speech[here] > 0
-        frames, count = (
-            np.concatenate(rows[speaker.begin : speaker.end])[is_speech],
-            float(speech[here].sum()),
-        )
-        linear, quadratic = (
-            scaled_means[here][is_speech].T @ extended(frames),
-            scatter_of(frames, precision[here][is_speech]),
-        )
+        frames = np.concatenate(rows[speaker.begin : speaker.end])[is_speech]
+        count = float(speech[here].sum())
+        linear = scaled_means[here][is_speech].T @ extended(frames)
+        quadratic = scatter_of(frames, precision[here][is_speech])
         objective = FmllrObjective(count, linear, quadratic).with_prior(start, _PRIOR_FRAMES * typical)
-        # The typical curvature steers as well as a speaker's own, and need not be inverted thousands of times.
+        # The typical curvature steers as well as each speaker's own, and is inverted only once.
         steer = FmllrObjective(0.0, linear, inverse / (count + _PRIOR_FRAMES)).bend
         matrices.append([objective.maximise(start, steer=steer, steps=_STEPS).astype(np.float32)])
     Table.write(shard.file("transforms"), matrices)
