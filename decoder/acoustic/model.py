@@ -6,9 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from decoder.acoustic.quantising import quantise_frames, quantise_mixtures, scored_already
 from decoder.acoustic.topology import SHORT_PAUSE, Topology
 from decoder.arrays import Flags, Floats, Ints
 from decoder.kernels.gaussians import Emissions, Mixtures, Posteriors, all_scores, into_lanes, share_out
+from decoder.kernels.quantised import QuantisedEmissions, QuantisedMixtures
 from decoder.kernels.vectors import WIDTH
 
 
@@ -75,11 +77,18 @@ class AcousticModel:
     def mixtures(self) -> Mixtures:
         """The Gaussians in the form that the kernels score."""
         scale = 1 / np.sqrt(2 * np.ascontiguousarray(self.variances, np.float32))
-        constant = np.log(self.weights) + np.log(scale / np.sqrt(np.pi, dtype=np.float32)).sum(axis=1)
-        if self.fmllr is not None:
-            constant = constant + np.linalg.slogdet(self.fmllr[:, :-1])[1]
+        constant = self._log_weights() + np.log(scale / np.sqrt(np.pi, dtype=np.float32)).sum(axis=1)
         shift = np.ascontiguousarray(-self.means * scale, np.float32)
         return Mixtures(scale, shift, constant.astype(np.float32), self.first.astype(np.int32))
+
+    @cached_property
+    def quantised(self) -> QuantisedMixtures:
+        """The Gaussians in the smaller and quicker form that the beam search scores."""
+        return quantise_mixtures(self.first, self._log_weights(), self.means, self.variances)
+
+    def _log_weights(self) -> Floats:
+        """With the transform's Jacobian, so that scores are those of the frames before it."""
+        return np.log(self.weights) + (0 if self.fmllr is None else np.linalg.slogdet(self.fmllr[:, :-1])[1])
 
     def transformed(self, frames: Floats) -> Floats:
         """The frames as the Gaussians see them."""
@@ -94,6 +103,14 @@ class AcousticModel:
         frames = self.transformed(frames)
         given = into_lanes(self.scorer(frames)) if self.scorer else np.empty((0, WIDTH), np.float32)
         return Emissions(len(frames), into_lanes(frames), self.mixtures, given, np.log(self.stay, dtype="f4"))
+
+    def quantised_emissions(self, frames: Floats) -> QuantisedEmissions:
+        """The same for the kernels that score in 16-bit integers."""
+        if self.scorer:
+            return scored_already(self.emissions(frames))
+        pairs = quantise_frames(self.quantised, into_lanes(self.transformed(frames)))
+        given = np.empty((0, WIDTH), np.float32)
+        return QuantisedEmissions(len(frames), pairs, self.quantised, given, np.log(self.stay, dtype="f4"))
 
     def score_pieces(self, frames: Floats, piece: int = 16 * WIDTH) -> Iterator[Floats]:
         """(frames, states) log-likelihoods, for one piece of the frames after another."""

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from decoder.acoustic.model import AcousticModel
+from decoder.acoustic.quantising import scored_already
 from decoder.acoustic.statistics import extended
 from decoder.acoustic.topology import SHORT_PAUSE, Topology
 from decoder.arrays import Flags, Floats, Ints
 from decoder.kernels.gaussians import Emissions, Mixtures, Posteriors, into_lanes
+from decoder.kernels.quantised import QuantisedEmissions
 
 _PIECE = 256
 """So many frames at a time stay in the processor's cache."""
@@ -86,6 +88,10 @@ class SemiModel(AcousticModel):
         """The frames for the kernels, with all states scored beforehand."""
         given = into_lanes(self.scores(frames))
         return Emissions(len(frames), given[:0], _NO_MIXTURES, given, np.log(self.stay, dtype="f4"))
+
+    def quantised_emissions(self, frames: Floats) -> QuantisedEmissions:
+        """The same for the beam search. A codebook's scores are not quantised."""
+        return scored_already(self.emissions(frames))
 
     def divisions(self, frames: Floats, states: Posteriors) -> Iterator[Division]:
         """Divide state posteriors among the codewords, for successive pieces of the frames."""

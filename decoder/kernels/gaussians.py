@@ -7,7 +7,7 @@ import numpy as np
 from decoder.arrays import Floats, Ints
 from decoder.kernels.jit import Index, kernel, step
 from decoder.kernels.lanes import Lanes, exp, log, maximum, spread
-from decoder.kernels.vectors import WIDTH, load, prefetch, store
+from decoder.kernels.vectors import WIDTH, load, store
 
 LOWEST_SCORE = -5000.0
 """No frame scores lower, so that one absurd frame cannot overflow the search's integers."""
@@ -61,22 +61,14 @@ def _less_distance(score: Lanes, mixtures: Mixtures, gaussian: Index, dimension:
 
 
 @step
-def _score_four(
-    mixtures: Mixtures, first: int, end: int, frames: Floats, row: int, ahead: int | None
-) -> tuple[Lanes, ...]:
-    """Four Gaussians at once keep the multipliers busy. Those past `end` score as nothing.
-
-    Meanwhile the four that lie `ahead` places further on are fetched from memory, a little at each step.
-    """
+def _score_four(mixtures: Mixtures, first: int, end: int, frames: Floats, row: int) -> tuple[Lanes, ...]:
+    """Four Gaussians at once keep the multipliers busy. Those past `end` score as nothing."""
     second, third, fourth = min(first + 1, end - 1), min(first + 2, end - 1), min(first + 3, end - 1)
     a = spread(mixtures.constant[first])
     b = spread(mixtures.constant[second] if first + 1 < end else np.float32(-1e30))
     c = spread(mixtures.constant[third] if first + 2 < end else np.float32(-1e30))
     d = spread(mixtures.constant[fourth] if first + 3 < end else np.float32(-1e30))
     for dimension in range(mixtures.scale.shape[1]):
-        if ahead is not None:
-            prefetch(mixtures.scale, (first + ahead) * mixtures.scale.shape[1] + 4 * dimension)
-            prefetch(mixtures.shift, (first + ahead) * mixtures.scale.shape[1] + 4 * dimension)
         x = load(frames, row + dimension)
         a = _less_distance(a, mixtures, np.uint32(first), dimension, x)
         b = _less_distance(b, mixtures, np.uint32(second), dimension, x)
@@ -97,7 +89,7 @@ def _score_two(mixtures: Mixtures, first: int, end: int, frames: Floats, row: in
 
 
 @step
-def _score_mixture(mixtures: Mixtures, state: int, frames: Floats, row: int, ahead: int | None) -> Lanes:
+def _score_mixture(mixtures: Mixtures, state: int, frames: Floats, row: int) -> Lanes:
     best, total = spread(-1e29), spread(0.0)
     start, end = mixtures.first[state], mixtures.first[state + 1]
     if (end - start) % 4 in (1, 2):
@@ -106,7 +98,7 @@ def _score_mixture(mixtures: Mixtures, state: int, frames: Floats, row: int, ahe
         best = maximum(best, maximum(a, b))
         total, start = exp(a - best) + exp(b - best), rest
     for first in range(start, end, 4):
-        a, b, c, d = _score_four(mixtures, first, end, frames, row, ahead)
+        a, b, c, d = _score_four(mixtures, first, end, frames, row)
         top = maximum(best, maximum(maximum(a, b), maximum(c, d)))
         total = total * exp(best - top) + (exp(a - top) + exp(b - top)) + (exp(c - top) + exp(d - top))
         best = top
@@ -116,17 +108,11 @@ def _score_mixture(mixtures: Mixtures, state: int, frames: Floats, row: int, ahe
 @step
 def score_block(emissions: Emissions, state: int, block: int) -> Lanes:
     """The log-likelihood of a state on the frames of one block."""
-    return score_block_before(emissions, state, block, None)
-
-
-@step
-def score_block_before(emissions: Emissions, state: int, block: int, ahead: int | None) -> Lanes:
-    """The same, for a caller who knows that the next state's Gaussians lie `ahead` places further on."""
     if len(emissions.given):
         score = load(emissions.given, block * len(emissions.stay) + state)
     else:
         mixtures = emissions.mixtures
-        score = _score_mixture(mixtures, state, emissions.frames, block * mixtures.scale.shape[1], ahead)
+        score = _score_mixture(mixtures, state, emissions.frames, block * mixtures.scale.shape[1])
     return maximum(score, spread(LOWEST_SCORE))
 
 
@@ -162,7 +148,7 @@ def share_block(mixtures: Mixtures, state: int, block: Floats, weights: Floats, 
     start, end, last = mixtures.first[state], mixtures.first[state + 1], len(shares) - 1
     best, total = spread(-1e29), spread(0.0)
     for first in range(start, end, 4):
-        for offset, score in enumerate(_score_four(mixtures, first, end, block, 0, None)):
+        for offset, score in enumerate(_score_four(mixtures, first, end, block, 0)):
             store(shares, first - start + offset, score)
             best = maximum(best, score)
     for row in range(end - start):

@@ -7,6 +7,7 @@ of NEON.
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
@@ -15,6 +16,14 @@ from numba.extending import models, overload, register_model
 WIDTH = 16
 intrinsic: Any = extending.intrinsic  # its published type counts the context among the caller's arguments
 INTEGERS = ir.VectorType(ir.IntType(32), WIDTH)
+_CACHE_LINE = 64
+
+
+def aligned(count: int, kind: Any) -> Any:
+    """(count, WIDTH) empty rows, so placed that no vector straddles two cache lines."""
+    memory = np.empty((count + 1) * WIDTH, kind)
+    skipped = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
+    return memory[skipped : skipped + count * WIDTH].reshape(count, WIDTH)
 
 
 class Vector(types.Type):

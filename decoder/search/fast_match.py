@@ -14,7 +14,8 @@ from decoder.acoustic.topology import PAUSE_NAMES, SHORT_PAUSE, Topology
 from decoder.arrays import Floats, Ints
 from decoder.kernels.beam.fast_match import LookAhead, Loop, backward, forward
 from decoder.kernels.beam.tokens import PER_NAT
-from decoder.kernels.gaussians import Emissions, Posteriors, all_scores
+from decoder.kernels.gaussians import Posteriors
+from decoder.kernels.quantised import QuantisedEmissions, all_scores
 from decoder.kernels.vectors import WIDTH
 from decoder.search.options import SearchOptions
 
@@ -73,7 +74,7 @@ def _merge(model: AcousticModel) -> AcousticModel | None:
 class ScoredFrames(NamedTuple):
     """Some frames as the search takes them: ready for its Gaussians, and scored by the fast match."""
 
-    emissions: Emissions
+    emissions: QuantisedEmissions
     look_ahead: LookAhead
     monophones: Floats  # (blocks, phones, 3, WIDTH) the fast match's log-likelihoods
     loop: Loop
@@ -91,8 +92,8 @@ class FastMatch:
 
     def score(self, frames: Floats) -> ScoredFrames:
         """Each frame looks ahead as far as the last of these."""
-        emissions, phones = self._model.emissions(frames), len(self.loop.stay)
-        scores = all_scores(self._monophones.emissions(frames) if self._monophones else emissions)
+        emissions, phones = self._model.quantised_emissions(frames), len(self.loop.stay)
+        scores = all_scores(self._monophones.quantised_emissions(frames) if self._monophones else emissions)
         blocks, by_phone = len(frames) // WIDTH + 2, scores.reshape(-1, phones, 3, WIDTH)
         look_ahead = LookAhead(*(np.zeros((blocks, rows, WIDTH), "f4") for rows in (3 * phones, phones)))
         backward(by_phone, len(frames), self.loop, np.zeros((phones, 3), "f4"), self._trust, look_ahead)

@@ -3,15 +3,17 @@
 It depends on a model's states and transitions but not on its Gaussians, so one graph serves every speaker.
 
 A small graph is expanded whole, and all searches share it. That of a large language model would not fit in
-memory, so each search starts with empty tables, and expands just the parts that its tokens come to.
+memory, so a search expands just the parts that its tokens come to, in tables of its own. The next search
+takes those over, until they are half full.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Flags, Ints, Records
+from decoder.kernels.beam.workspace import Workspace
 from decoder.kernels.graph.expansion import expand_all
 from decoder.kernels.graph.parts import JUNCTION_KEY, KINDS, rehash
 from decoder.kernels.graph.sources import Sources, WordTree
@@ -27,11 +29,21 @@ _FEWEST_WORDS = 80
 """Of a language model. Fewer words leave most speech uncovered, in whatever order they may come."""
 _MOST_CHOICES = 50_000
 """In the word tree of a graph that is expanded whole."""
-_FIRST_ROOM = 1 << 19
+_FIRST_CAPACITY = 1 << 19
 """The rows with which a search's own tables start."""
 _ARCS_A_NODE = 4
 """Most arcs of a language model are never taken, so their nodes are never made."""
 _TABLES = {"nodes": NODE, "origins": ORIGIN, "arcs": ARC, "junctions": JUNCTION, "branches": BRANCH}
+
+
+class Spares(list[tuple[Graph, Workspace]]):
+    """What finished searches have left for the next ones: the graph as they expanded it, and their memory.
+
+    Fresh memory would cost a fifth of a search's time. Spares are not sent to other processes.
+    """
+
+    def __reduce__(self) -> tuple[type["Spares"], tuple[()]]:
+        return Spares, ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +55,7 @@ class SearchGraph:
     arrays: Graph
     may_follow: Flags  # (sets, classes), `arrays.followers` as a table
     language_model: bool  # see `is_language_model`
+    spares: Spares = field(default_factory=Spares, repr=False)
 
     @classmethod
     def build(
@@ -85,9 +98,16 @@ class SearchGraph:
         """The same graph, entered after a pause in another grammar state."""
         return replace(self, arrays=self.arrays._replace(start=int(state)))
 
-    def with_room(self) -> "SearchGraph":
+    def with_capacity(self) -> "SearchGraph":
         """A graph for a search to expand: a copy in larger tables, or this one if it is whole."""
-        return self if self.whole else replace(self, arrays=_moved(self.arrays, _FIRST_ROOM))
+        return self if self.whole else replace(self, arrays=_moved(self.arrays, _FIRST_CAPACITY))
+
+    @property
+    def is_roomy(self) -> bool:
+        """Whether another search should go on with these tables: they have not grown, and are half empty."""
+        (counts,), most = self.arrays.counts, _FIRST_CAPACITY // 2
+        used = max(counts["nodes"], counts["keys"], counts["arcs"] // _ARCS_A_NODE)
+        return self.whole or bool(used < most and len(self.arrays.nodes) == _FIRST_CAPACITY)
 
     def so_far(self) -> "SearchGraph":
         """The part that has been expanded, without the spare rows."""

@@ -1,7 +1,7 @@
 """Find the likeliest words for some frames, as they come or all at once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -117,13 +117,20 @@ class Search:
 
     def __init__(self, graph: SearchGraph, *, widening: float = 1.0, frames: int = 0) -> None:
         """Initialise. `widening` multiplies the beam; `frames`, if it is known, sizes the tables."""
-        options, self.graph = graph.options, graph.with_room()
+        options = graph.options
         most = int(options.max_active * widening)
         beam = int(options.beam * widening * PER_NAT)
         usual = 0 if graph.language_model else _MIN_ACTIVE
         fewest = min(usual if options.min_active is None else options.min_active, most)
         self._beams = Beams(beam, float(options.word_beam), fewest, most)
-        self._workspace = new_workspace(self.graph, min(len(self.graph.node_word), 16 * most) + _SPARE_ROWS)
+        try:
+            arrays, self._workspace = graph.spares.pop()
+            self.graph = replace(graph, arrays=arrays._replace(start=graph.arrays.start))
+        except IndexError:
+            self.graph = graph.with_capacity()
+            self._workspace = new_workspace(
+                self.graph, min(len(self.graph.node_word), 4 * most) + _SPARE_ROWS
+            )
         self._ends = new_word_ends(256 * frames + _SPARE_ROWS)
         self._progress = np.zeros(1, PROGRESS)
         self._progress[["beam", "survivors", "ends"]] = WIDEST * beam if fewest else beam, 1, 1
@@ -158,7 +165,11 @@ class Search:
         """Search all of these frames, which are the utterance's last, and let the sentence end."""
         frames = self.frames + scored.emissions.length
         self._search(scored, scored.emissions.length // WIDTH + 1, _NO_ENTRIES)
-        return self._recognition(frames)
+        recognition = self._recognition(frames)
+        if self.graph.is_roomy:
+            self.graph.spares.append((self.graph.arrays, self._workspace))
+        del self._workspace
+        return recognition
 
     def _search(self, scored: ScoredFrames, blocks: int, entries: Entries) -> None:
         before = self.frames
@@ -184,7 +195,7 @@ class Search:
         size, needed = len(active.slots), progress["ends"] + WIDTH * active.used["endings"][0]
         (counts,) = self.graph.arrays.counts
         if counts["full"]:
-            self.graph = self.graph.with_room()
+            self.graph = self.graph.with_capacity()
         elif needed > len(self._ends.node):
             old, self._ends = self._ends, new_word_ends(4 * needed)
             for column, kept in zip(self._ends, old, strict=True):

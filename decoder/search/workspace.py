@@ -7,10 +7,9 @@ from decoder.kernels.beam import workspace
 from decoder.kernels.beam.tokens import DEAD, HOPELESS
 from decoder.kernels.beam.workspace import BATCH, Active, CrossWord, Scores, Scratch, WordEnds, Workspace
 from decoder.kernels.graph.tables import PAUSE_LEVEL
-from decoder.kernels.vectors import WIDTH
+from decoder.kernels.vectors import WIDTH, aligned
 from decoder.search.graph import SearchGraph
 
-_CACHE_LINE = 64
 _BINS = 128
 _SPARE_ARCS = 2048
 """A junction that is yet to be expanded may have more arcs than any so far."""
@@ -58,9 +57,7 @@ def new_word_ends(size: int) -> WordEnds:
 
 
 def _rows(count: int) -> Ints:
-    """Rows of tokens, so placed that no vector straddles two cache lines. Row 0 is dead."""
-    memory = np.empty((count + 1) * WIDTH, np.int64)
-    skipped = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
-    rows = memory[skipped : skipped + count * WIDTH].reshape(count, WIDTH)
+    """Rows of tokens. Row 0 is dead."""
+    rows: Ints = aligned(count, np.int64)
     rows[0] = DEAD
     return rows

@@ -1,6 +1,7 @@
 """The beam search and its lattices, against trying every sentence, pronunciation and pause."""
 
 import math
+import pickle
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
@@ -237,7 +238,7 @@ def test_a_graph_that_is_expanded_as_the_search_goes_gives_the_same(kind, tied, 
     frames, options = random.normal(0, 2, (60, 3)), SearchOptions(beam=random.uniform(20, 200), min_active=0)
     whole = SearchGraph.build(model, LEXICON, grammar, options)
     monkeypatch.setattr("decoder.search.graph._MOST_CHOICES", 0)
-    monkeypatch.setattr("decoder.search.graph._FIRST_ROOM", 2)
+    monkeypatch.setattr("decoder.search.graph._FIRST_CAPACITY", 2)
     monkeypatch.setattr("decoder.search.workspace._SPARE_ARCS", 1)
     empty = SearchGraph.build(model, LEXICON, grammar, options)
     expected, found = (recognise(model, graph, frames) for graph in (whole, empty))
@@ -250,6 +251,23 @@ def test_a_graph_that_is_expanded_as_the_search_goes_gives_the_same(kind, tied, 
             for graph, recognition in ((empty, found), (whole, expected))
         )
         assert all(map(np.array_equal, ours, theirs))
+
+
+@pytest.mark.parametrize("most_choices", [0, 1000])
+def test_what_one_search_leaves_to_the_next_changes_no_result(most_choices, monkeypatch):
+    monkeypatch.setattr("decoder.search.graph._MOST_CHOICES", most_choices)
+    random = np.random.default_rng(0)
+    model, grammar, options = random_model(random, tied=True), ngrams(random), SearchOptions(beam=30.0)
+    shared = SearchGraph.build(model, LEXICON, grammar, options)
+    utterances = [(state, random.normal(0, 2, (length, 3))) for state, length in enumerate((70, 5, 33, 48))]
+    found = [recognise(model, shared.starting_at(state), frames) for state, frames in utterances]
+    assert len(shared.spares) == 1
+    assert not pickle.loads(pickle.dumps(shared)).spares
+    for (state, frames), one in zip(utterances, found, strict=True):
+        fresh = SearchGraph.build(model, LEXICON, grammar, options).starting_at(state)
+        expected = recognise(model, fresh, frames)
+        assert (one.words, one.score) == (expected.words, expected.score)
+        assert np.array_equal(one.ends.score, expected.ends.score)
 
 
 def test_a_word_tree_that_is_sorted_in_parts_has_each_states_words_in_order_of_sound(monkeypatch):

@@ -95,7 +95,7 @@ def test_the_filler_is_plain_viterbi_over_the_loop_of_monophones(tied):
     filler = Filler(fast_match.loop)
     parts = [filler.advance(fast_match.score(part), len(part)) for part in np.split(frames, [16, 19])]
     gains, states = map(np.concatenate, zip(*parts, strict=True))
-    assert_allclose(np.column_stack([np.cumsum(gains), states]), expected, atol=0.01)
+    assert_allclose(np.column_stack([np.cumsum(gains), states]), expected, atol=0.05)
 
 
 def test_the_fast_match_follows_a_speakers_transform():
@@ -111,4 +111,4 @@ def test_path_scores_are_each_frames_score_in_its_state():
     model, frames = random_model(random), random.normal(0, 2, (50, 3))
     states = np.repeat(random.integers(model.states, size=10), 5)
     expected = state_scores(model, frames)[np.arange(50), states]
-    assert_allclose(path_scores(model.emissions(frames), states), expected, atol=1e-3)
+    assert_allclose(path_scores(model.quantised_emissions(frames), states), expected, atol=0.01)

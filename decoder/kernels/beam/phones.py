@@ -34,10 +34,10 @@ from decoder.kernels.beam.tokens import (
     total_so_far,
 )
 from decoder.kernels.beam.workspace import Active, Scores
-from decoder.kernels.gaussians import Emissions, score_block_before
 from decoder.kernels.graph.tables import Graph
 from decoder.kernels.jit import Index, plain, step
 from decoder.kernels.lanes import Lanes, rounded, spread
+from decoder.kernels.quantised import QuantisedEmissions, score_block
 from decoder.kernels.vectors import WIDTH, load, prefetch, store
 
 
@@ -52,7 +52,7 @@ def _want(scores: Scores, count: Index, state: Index, block: int) -> Index:
 @step
 def score_batch(
     graph: Graph,
-    emissions: Emissions,
+    emissions: QuantisedEmissions,
     look_ahead: LookAhead,
     scores: Scores,
     active: Active,
@@ -73,11 +73,9 @@ def score_batch(
         )
     for at in range(np.int64(count)):
         state, score = scores.wanted[at], every(0)
-        ahead = plain(0)  # triphones are too many to stay in the cache, so the next is fetched early
-        if at + 1 < count and not len(emissions.given):
-            ahead += emissions.mixtures.first[scores.wanted[at + 1]] - emissions.mixtures.first[state]
+        following = scores.wanted[min(at + 1, plain(count) - 1)]
         if frames:
-            staying = score_block_before(emissions, state, block, ahead) + spread(emissions.stay[state])
+            staying = score_block(emissions, state, block, following) + spread(emissions.stay[state])
             score = first_of(from_scores(rounded(staying * spread(PER_NAT))), frames)
         sums, record = total_so_far(score), scores.states[state]
         store(scores.sums, state, sums - score - every(LIFT))

@@ -26,10 +26,10 @@ from decoder.kernels.beam.phones import enqueue
 from decoder.kernels.beam.sweeps import let_in, sweep
 from decoder.kernels.beam.tokens import DEAD, HISTORY, HOPELESS, every, raised
 from decoder.kernels.beam.workspace import Active, CrossWord, Entries, WordEnds, Workspace
-from decoder.kernels.gaussians import Emissions
 from decoder.kernels.graph.tables import Graph
 from decoder.kernels.jit import kernel, step
 from decoder.kernels.lanes import spread
+from decoder.kernels.quantised import QuantisedEmissions
 from decoder.kernels.vectors import WIDTH, store
 
 _PILOT = 0.4
@@ -140,7 +140,7 @@ def _prune(active: Active, cross_word: CrossWord, provisional: int, top: int, be
 @kernel
 def advance(
     graph: Graph,
-    emissions: Emissions,
+    emissions: QuantisedEmissions,
     look_ahead: LookAhead,
     blocks: tuple[int, int],
     entries: Entries,

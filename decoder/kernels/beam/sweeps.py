@@ -21,11 +21,11 @@ from decoder.kernels.beam.junctions import arrive, begin_words, end_word, record
 from decoder.kernels.beam.phones import enter, offer, pass_through, score_batch, worth_taking
 from decoder.kernels.beam.tokens import DEAD, Tokens, delayed, every, reaches, scores_of
 from decoder.kernels.beam.workspace import BATCH, WITHIN_WORD, WORD_END, Active, CrossWord, Entries, Workspace
-from decoder.kernels.gaussians import Emissions
-from decoder.kernels.graph.parts import has_room, junction_at
+from decoder.kernels.graph.parts import has_capacity, junction_at
 from decoder.kernels.graph.tables import PAUSE_LEVEL, Graph
 from decoder.kernels.jit import Index, plain, step
 from decoder.kernels.lanes import Lanes, maximum
+from decoder.kernels.quantised import QuantisedEmissions
 from decoder.kernels.vectors import load, prefetch, store
 
 
@@ -35,7 +35,7 @@ def let_in(graph: Graph, workspace: Workspace, entries: Entries, starting: bool,
     _, active, cross_word, scratch = workspace
     count = len(entries.states) if entering else 0
     for number in range(count + starting):
-        if not (graph.whole or has_room(graph)):
+        if not (graph.whole or has_capacity(graph)):
             active.used[0].full = True
             return 0
         arrival = scratch.exits[WORD_END, number]
@@ -53,7 +53,7 @@ def let_in(graph: Graph, workspace: Workspace, entries: Entries, starting: bool,
 @step
 def sweep(
     graph: Graph,
-    emissions: Emissions,
+    emissions: QuantisedEmissions,
     look_ahead: LookAhead,
     workspace: Workspace,
     block: int,

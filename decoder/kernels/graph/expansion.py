@@ -15,7 +15,7 @@ import numpy as np
 
 from decoder.arrays import Records
 from decoder.kernels.beam.tokens import PER_NAT
-from decoder.kernels.graph.parts import NONE, branch_at, first_node, has_room, junction_at
+from decoder.kernels.graph.parts import NONE, branch_at, first_node, has_capacity, junction_at
 from decoder.kernels.graph.sources import Sources
 from decoder.kernels.graph.tables import PAUSE_LEVEL, Graph
 from decoder.kernels.jit import Index, kernel, plain, step, subroutine
@@ -40,7 +40,7 @@ def expand_node(graph: Graph, number: int) -> None:
 @subroutine
 def expand_junction(graph: Graph, number: int) -> None:
     """Give a junction its back-off link, its arcs into pauses, and its arcs into words."""
-    if not has_room(graph):
+    if not has_capacity(graph):
         return
     counts, sources, junction = graph.counts[0], graph.sources, graph.junctions[number]
     state, left, begin = plain(junction.state), plain(junction.left), counts.arcs
@@ -64,7 +64,7 @@ def expand_arc(graph: Graph, number: int) -> None:
     That is one, but for the last phone of a word. The next word is not known yet, so that phone fans out into
     a node for each HMM that its right neighbour can call for.
     """
-    if not has_room(graph):
+    if not has_capacity(graph):
         return
     (phones, choices, _), fans, arc = graph.sources.tree, graph.sources.hmms.fans, graph.arcs[number]
     branch, junction, word, state, stop = NONE, NONE, NONE, plain(arc.first), arc.fan + 1
@@ -96,7 +96,7 @@ def expand_all(graph: Graph) -> None:
     """Expand everything that can follow a pause in any grammar state, or as much as there is room for."""
     counts = graph.counts[0]
     for state in range(len(graph.sources.backoff)):
-        if has_room(graph):
+        if has_capacity(graph):
             junction_at(graph, state, plain(0))
     arc = node = junction = plain(0)
     while not counts.full:
@@ -123,7 +123,7 @@ def _divide(graph: Graph, first: int, stop: int, depth: int, paid: int, before: 
     A path has `paid` part of their weights. `before` is the class of the phone that came before the word.
     """
     (phones, choices, _), hmms = graph.sources.tree, graph.sources.hmms
-    while first < stop and has_room(graph):
+    while first < stop and has_capacity(graph):
         choice, end = choices[first], first + 1
         phone = phones[choice.phone + depth]
         while phone.sound != NONE and end < stop and phones[choices[end].phone + depth].sound == phone.sound:

@@ -48,7 +48,7 @@ def _look_up(cells: Records, counts: Any, key: int, spare: int) -> int:
 
 
 @step
-def has_room(graph: Graph) -> bool:
+def has_capacity(graph: Graph) -> bool:
     """Whether the arcs or the nodes of one more branch would fit. If not, the graph is marked as full."""
     counts, most = graph.counts[0], graph.followers.shape[1] + 4
     counts.full |= max(counts.keys, counts.nodes) + most > len(graph.nodes)
