@@ -157,6 +157,18 @@ class Lexicon:
         return {fold(word): word for word in reversed(list(self.entries))}
 
 
+def packed(lexicon: Lexicon) -> list[Any]:
+    """A lexicon as values for JSON, which `unpacked` takes back far sooner than its text is parsed."""
+    entries = _Entries.of(lexicon.entries)
+    return [entries.written, entries.names, sorted(lexicon.fillers)]
+
+
+def unpacked(values: list[Any]) -> Lexicon:
+    """The lexicon that `packed` gave these values for."""
+    written, names, fillers = values
+    return Lexicon(_Entries(written, names), frozenset(fillers))
+
+
 class _Entries(Mapping[str, tuple[Pronunciation, ...]]):
     """Makes pronunciations when asked: most runs use few of a large lexicon's words, and start sooner."""
 

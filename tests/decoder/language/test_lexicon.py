@@ -1,3 +1,4 @@
+import json
 import pickle
 
 import pytest
@@ -5,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from decoder.errors import LexiconError
-from decoder.language.lexicon import Lexicon, Pronunciation
+from decoder.language.lexicon import Lexicon, Pronunciation, packed, unpacked
 from tests.decoder.language.scoring import numbered
 
 
@@ -117,3 +118,11 @@ def test_any_text_gives_a_lexicon_or_our_error(text, transcript):
         return
     words, unknown = lexicon.spell(transcript)
     assert [word for word in words if word not in lexicon.entries] == unknown
+
+
+def test_a_packed_lexicon_comes_back_through_json_and_takes_more_words():
+    read = parse("READ R IY1 D\nREAD(2) 0.3 R EH1 D")
+    for lexicon in (read, Lexicon(dict(read.entries), frozenset({"[noise]"}))):
+        back, more = unpacked(json.loads(json.dumps(packed(lexicon)))), parse("READ R EY1 D\nA AH0")
+        assert (back.text(), back.phones, back.fillers) == (lexicon.text(), lexicon.phones, lexicon.fillers)
+        assert back.merged(more).text() == lexicon.merged(more).text()
