@@ -78,7 +78,7 @@ PRESETS = {
     ),
     "best": Preset(
         features=FeatureSettings(causal=True, mean_normalise=True, usual_frames=60.0, deltas=2),
-        training=TrainingOptions(passes=3, warp=0.08, variance_prior=20.0, mmi=4),
+        training=TrainingOptions(passes=3, warp=0.08, variance_prior=20.0, mmi=2),
         search=SearchOptions(beam=220.0, language_weight=14.0),
         short_pause=False,
         triphones=True,
