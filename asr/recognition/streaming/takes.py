@@ -12,10 +12,10 @@ from frontend.conversion import mix_down
 from frontend.live.activity import STEP_SECONDS, Activity
 
 _ENGLISH = (
-    "Please open the kitchen window and show me how the weather looks",
-    "The young boy found five huge yellow boxes just behind their garage",
+    "The boy and his father usually watch ten brown horses play",
+    "I think she took home five big apples and some orange juice",
 )
-"""Short, common words that between them have nearly every phone."""
+"""Words that a child or a learner can read, which between them have all 39 phones."""
 _WORDS_A_PROMPT = 8
 
 # In seconds.

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from asr import Stream, load_profile
+from asr import Model, Stream, load_profile
 from asr.recognition.streaming.takes import prompts
 from tests.asr.streaming.speech import session
 from tests.asr.synthetic import RATE, record, say
@@ -172,6 +172,14 @@ def test_enrol_says_what_was_wrong_with_each_reading_and_writes_the_profile(voic
     profile = load_profile("me")
     assert profile.gain > 0
     assert toy.decode((say("SISU AUS"), RATE), profile=profile).text == "SISU AUS"
+
+
+@pytest.mark.parametrize("name", ["english", "english-1"])
+def test_the_english_sentences_to_read_have_every_phone_and_need_no_dictionary(name):
+    model = Model.load(name)
+    phones = {word: variants[0].phones for word, variants in model.lexicon.entries.items()}
+    read = {phone for word in " ".join(prompts(model)).upper().split() for phone in phones[word]}
+    assert read == set().union(*phones.values())
 
 
 def test_a_failed_enrolment_leaves_the_old_profile(voicefit):
