@@ -30,11 +30,12 @@ class TranscribedUtterance(NamedTuple):
     trellis: Trellis
 
     def aligned(self, alignment: Alignment) -> AlignedUtterance:
+        """The utterance with the state posteriors of this alignment."""
         return AlignedUtterance(self.frames, alignment.states, self.trellis)
 
 
-def _align(spoken: TranscribedUtterance, model: AcousticModel) -> Alignment:
-    return align(model, spoken.trellis, spoken.frames)
+def _align(transcribed: TranscribedUtterance, model: AcousticModel) -> Alignment:
+    return align(model, transcribed.trellis, transcribed.frames)
 
 
 def adapted(model: Model, profile: Profile | None) -> AcousticModel:
@@ -81,6 +82,7 @@ class Adapter:
         return adapter
 
     def require_statistics_suffice(self) -> None:
+        """Refuse a method that needs the frames, since a profile keeps only statistics."""
         if self.method.needs_frames:
             others = [
                 name
@@ -114,12 +116,13 @@ class Adapter:
             current = registry.apply(self.model.acoustic, profile)
             alignments = list(workers.map(_align, speech, current))
         gain = sum(alignment.log_likelihood for alignment in alignments) - before
-        frames = sum(len(spoken.frames) for spoken in speech)
+        frames = sum(len(each.frames) for each in speech)
         return replace(profile, gain=gain / max(1, frames)), alignments
 
     def gather(
         self, current: AcousticModel, aligned: Sequence[AlignedUtterance], earlier: Profile | None = None
     ) -> Evidence:
+        """The evidence in speech that `current` has aligned, added to that of an earlier profile."""
         evidence = self.method.gather(self.model.acoustic, current, aligned)
         return earlier.evidence + evidence if earlier and earlier.evidence else evidence
 

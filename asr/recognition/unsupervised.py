@@ -23,4 +23,4 @@ def overhear(
     utterance: Utterance, decoder: Decoder, acoustic: AcousticModel
 ) -> Sequence[TranscribedUtterance]:
     """Decode an utterance, and give the parts of it that are safe to learn from."""
-    return [spoken for result in decoder.results(utterance, acoustic) for spoken in trusted(result)]
+    return [each for result in decoder.results(utterance, acoustic) for each in trusted(result)]

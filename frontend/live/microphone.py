@@ -102,7 +102,7 @@ def _sounddevice() -> Any:
     try:
         import sounddevice
     except ImportError:
-        remedy = f"Install the `live` extra: pip install '.[live]' in the voicefit checkout. {other_ways}"
+        remedy = f"Install it: pip install sounddevice. {other_ways}"
         raise UnreadableAudio(None, "The microphone needs the sounddevice package", remedy) from None
     except Exception as error:  # OSError without the library, or its own error if it cannot start
         remedy = f"On Debian or Ubuntu: sudo apt install libportaudio2. {other_ways}"

@@ -60,9 +60,11 @@ class UtteranceFeatures(CausalFeatures):
 
     @property
     def count(self) -> int:
+        """How many frames have their right-hand neighbours."""
         return max(self._first + len(self._rows) - self._reach, 0)
 
     def feed(self, samples: Floats, *, last: bool = False) -> None:
+        """Take the next samples, and keep their cepstra unnormalised."""
         rate, held = self._settings.rate, np.concatenate([self._samples, samples])
         cepstra = mfcc(held, rate)[0, 1:]
         if last:
@@ -72,13 +74,16 @@ class UtteranceFeatures(CausalFeatures):
         self._rows, self._samples = np.concatenate([self._rows, cepstra]), held[len(cepstra) * self._hop :]
 
     def note_speech(self, start: int, end: int) -> None:
+        """Remember the level of this speech, for the utterances that follow."""
         rows = self._rows[start - self._first : end - self._first]
         self._peak, self._peak_frame = rows[rows[:, 0].argmax()].copy(), end
 
     def newest(self, start: int, end: int, since: int) -> Floats:
+        """The frames from `start` to `end`, normalised by the last few seconds alone."""
         return self.final(start, end, max(since, end - _CONTEXT))
 
     def final(self, start: int, end: int, since: int) -> Floats:
+        """The frames from `start` to `end`, normalised by all that has come from `since` on."""
         rows, peak = self._rows[since - self._first :], self._peak.copy()
         peak[0] -= _BELOW_PEAK + _FADING * (since - self._peak_frame)
         if peak[0] > rows[:, 0].max():  # alone, a breath would be made as loud as speech
