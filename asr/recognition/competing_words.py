@@ -1,56 +1,104 @@
-"""The test for a sentence of one short word: whether any other word of the language fits it better.
+"""Set a sentence of a grammar against whatever other words of the language fit the same sound best.
 
-A few phones say too little against a filler model, by which NINE is a passable NO. But the model's own
-lexicon holds the word that was really said, or one close to it.
+The filler model is too rough to tell NINE from NO, or one wrong word in a long command. But the model's own
+lexicon holds the words that were really said, or ones close to them. So a narrow search of a free loop of
+those words gives a competing hypothesis, and the two paths are compared frame by frame.
 """
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
 
 from asr.model import Model
 from decoder.acoustic.model import AcousticModel
-from decoder.arrays import Floats
+from decoder.arrays import Floats, Ints
+from decoder.kernels.path_scores import path_scores
 from decoder.language.grammar import Grammar
-from decoder.language.lexicon import Lexicon, Pronunciation
-from decoder.search.fast_match import FastMatch
+from decoder.language.lexicon import Lexicon
+from decoder.search.alignment import align
+from decoder.search.fast_match import monophone_states
 from decoder.search.graph import SearchGraph
-from decoder.search.recognition import search_whole
+from decoder.search.recognition import recognise
+from decoder.search.trellis import Trellis
 
-_MOST_PHONES = 5
-_FEWEST_WORDS, _MOST_WORDS = 1000, 5000
-_BEAM = 0.7
-"""As a share of the model's own: only the best word is wanted, and there is no grammar to recover in."""
+_FEWEST_WORDS, _MOST_WORDS = 1000, 12_000
+_WORD_COST, _PHONE_COST = 2.0, 0.9
+"""As log probabilities. They stand for a unigram model, since short words are the common ones."""
+_BEAM, _MAX_ACTIVE = 0.42, 1200
+"""The beam is a share of the model's own. A path that goes wrong in a loop finds its way back at once."""
+_USUAL_SHORTFALL, _LARGEST_SHORTFALL = 0.3, 1.5
+"""A frame, on the model's scale. Right words seldom stay further behind than the first of these."""
+_FOUND = 0.3
+"""A phone is confirmed if the competing path has it for this share of its frames."""
 
 
-def can_compete(model: Model, variants: tuple[Pronunciation, ...]) -> bool:
-    """Whether a word is short enough for the test, and the model's lexicon large enough."""
-    return len(variants[0].phones) <= _MOST_PHONES and _short_words(model) is not None
+class Path(NamedTuple):
+    """The forced alignment of some words, with a value for each frame."""
 
+    monophone: Ints  # the fast match's state: three a phone, silence first
+    score: Floats  # the log-likelihood in the model's own state
 
-def shortfall(
-    model: Model, acoustic: AcousticModel, variants: tuple[Pronunciation, ...], frames: Floats
-) -> float:
-    """How far a word's log-likelihood on these frames is below that of the best short word, or of none."""
-    others, scored = _short_words(model), FastMatch(acoustic, model.search).score(frames)
-    assert others
-    own, best = (search_whole(graph, scored).score for graph in (_one_word(model, variants), others))
-    return 0.0 if own >= best else min(best - own, 1e4)
+    @classmethod
+    def of(cls, acoustic: AcousticModel, lexicon: Lexicon, words: list[str], frames: Floats) -> "Path":
+        """Align the words, or if there are none a pause, to the frames."""
+        trellis = Trellis.build(acoustic.topology, lexicon, words)
+        states = align(acoustic, trellis, frames, viterbi=True).path_states
+        return cls(
+            monophone_states(acoustic.topology)[states],
+            path_scores(acoustic.quantised_emissions(frames), states),
+        )
+
+    @property
+    def phones(self) -> tuple[Ints, Ints]:
+        """The first frame of each phone or pause, and its number, which is 0 for a pause."""
+        starts = np.flatnonzero(np.diff(self.monophone // 3, prepend=-1))
+        return starts, self.monophone[starts] // 3
 
 
 @lru_cache(maxsize=2)
-def _short_words(model: Model) -> SearchGraph | None:
+def word_loop(model: Model) -> SearchGraph | None:
+    """The graph of any words of the model's lexicon in any order. None if it has too few to compete."""
     phones = {word: len(variants[0].phones) for word, variants in model.lexicon.entries.items()}
-    words = sorted((word for word in phones if phones[word] <= _MOST_PHONES), key=phones.__getitem__)
-    return _one_of(model, model.lexicon, words[:_MOST_WORDS]) if len(words) >= _FEWEST_WORDS else None
+    if len(phones) < _FEWEST_WORDS:
+        return None
+    words = sorted(phones, key=phones.__getitem__)[:_MOST_WORDS]
+    arcs = ((0, word, 0, -_WORD_COST - _PHONE_COST * phones[word]) for word in words)
+    options = replace(model.search, beam=_BEAM * model.search.beam, min_active=0, max_active=_MAX_ACTIVE)
+    return SearchGraph.build(model.acoustic, model.lexicon, Grammar.from_arcs(arcs, {0: 0.0}), options)
 
 
-@lru_cache(maxsize=64)
-def _one_word(model: Model, variants: tuple[Pronunciation, ...]) -> SearchGraph:
-    return _one_of(model, Lexicon({"word": variants}), ["word"])
+def competing_path(model: Model, acoustic: AcousticModel, frames: Floats) -> Path | None:
+    """The path of the words that fit these frames best, if the model has a `word_loop`."""
+    if not (loop := word_loop(model)):
+        return None
+    words = [span.label for span in recognise(acoustic, loop, frames).words]
+    return Path.of(acoustic, model.lexicon, words, frames)
 
 
-def _one_of(model: Model, lexicon: Lexicon, words: list[str]) -> SearchGraph:
-    ends = {1: 0.0} if len(words) == 1 else {0: 0.0, 1: 0.0}
-    grammar = Grammar.from_arcs(((0, word, 1, 0.0) for word in words), ends)
-    options = replace(model.search, beam=_BEAM * model.search.beam, min_active=None if len(words) == 1 else 0)
-    return SearchGraph.build(model.acoustic, lexicon, grammar, options)
+def compare(own: Path, competing: Path, scale: float) -> dict[str, float]:
+    """Measure how far a path falls short of its competitor, in log-likelihood over `scale` and in phones.
+
+    An accent or noise puts a right sentence a little behind everywhere. A wrong word puts it far behind in
+    one stretch.
+    """
+    behind, (starts, phones) = (competing.score - own.score) / scale, own.phones
+    mean = behind.sum() / max(np.count_nonzero(own.monophone >= 3), 1)
+    same = np.add.reduceat(own.monophone // 3 == competing.monophone // 3, starts)
+    confirmed = (same > _FOUND * np.diff(starts, append=len(behind))) & (phones > 0)
+    count, competing_count = np.count_nonzero(phones), np.count_nonzero(competing.phones[1])
+    measures = {
+        "shortfall": np.clip(mean, 0, _LARGEST_SHORTFALL),
+        "worst shortfall": np.log1p(_largest_sum(behind - _USUAL_SHORTFALL) / 3),
+        "uneven shortfall": np.log1p(_largest_sum(behind - max(mean, 0)) / 3),
+        "phones confirmed": confirmed.sum() / max(count, 1),
+        "phones added": max(np.log((1 + competing_count) / (1 + count)), 0),
+    }
+    return {name: float(value) for name, value in measures.items()}
+
+
+def _largest_sum(values: Floats) -> float:
+    """Of any run of the values, which may be empty."""
+    totals = np.append(0.0, np.cumsum(values))
+    return float((totals - np.minimum.accumulate(totals)).max())

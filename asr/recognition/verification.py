@@ -2,43 +2,41 @@
 
 The search always finds a sentence, whatever was said. So its path is set against the filler model, by a few
 log-likelihood ratios, and a logistic regression turns those into a probability (Rose and Paul, 1990; Sukkar
-and Lee, 1996). A word's confidence also draws on its posterior in the lattice.
+and Lee, 1996). Where that leaves doubt, a second regression also hears the `competing_words`. A word's
+confidence draws on its posterior in the lattice as well.
 
 One set of weights serves every model, because each ratio is put on the model's own scale: 0 is how right
 words fitted in training, and -1 how wrong ones did. A part of `voicefit recipe field` fits the weights.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from asr.model import Model
-from asr.recognition.competing_words import can_compete, shortfall
+from asr.recognition.competing_words import Path, compare, competing_path
 from asr.recognition.verification_weights import WEIGHTS
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats, Ints
-from decoder.kernels.gaussians import all_scores
-from decoder.kernels.path_scores import path_scores
+from decoder.kernels.quantised import all_scores
 from decoder.kernels.vectors import WIDTH
 from decoder.language.lexicon import Lexicon
-from decoder.search.alignment import align
-from decoder.search.fast_match import Filler, ScoredFrames, monophone_states
+from decoder.search.alignment import Span
+from decoder.search.fast_match import Filler, ScoredFrames
 from decoder.search.lattice import Lattice
 from decoder.search.recognition import Recognition
-from decoder.search.trellis import PAUSE, Trellis
+from decoder.search.trellis import PAUSE
 
 GRAMMAR, LANGUAGE_MODEL = "a grammar", "a language model"
-HOPELESS = 0.01
-"""A sentence that is believed less than this is worth no further work."""
+HOPELESS, SURE = 0.01, 0.995
+"""A sentence whose probability is below the first, or above the second, is worth no further work."""
 _AROUND = 25
-"""Frames on each side of a word that a competing word may take as well."""
+"""Frames on each side of a sentence that competing words may take as well."""
 _PLACES = 120
 """A state's place is counted as if there were this many, as in English, whatever the model has."""
-_USUAL_WORD = 35
-_KEPT_FOR_SHORT_WORDS = ("fit", "order", "uneven stays", "speech in pauses")
 _SHORT_WORD = 20
 """Frames of perfect fit that are added to each word when the worst is looked for: a short one says little."""
 _STRETCH_STATES, _STRETCH_FRAMES = 9, 25
@@ -67,18 +65,23 @@ class Verification:
     model: Model
 
     @cached_property
-    def belief(self) -> float:
+    def probability(self) -> float:
         """The probability that the audio is this sentence of the grammar."""
         if not self.recognition.complete:
             return 0.0
-        belief = float(_probability(WEIGHTS[f"sentence of {self.kind}"], self.sentence_measures))
-        if belief > HOPELESS and self.short_word_measures:
-            return float(_probability(WEIGHTS["short word"], self.short_word_measures))
-        return belief
+        first = float(logistic(WEIGHTS[f"sentence of {self.kind}"], self.sentence_measures))
+        if HOPELESS < first < SURE and (measures := self.measures_against_words):
+            return float(logistic(WEIGHTS[self.second_test], measures))
+        return first
+
+    @property
+    def belief(self) -> float:
+        """The `probability`, under the name by which `Result.accepted` asks for it."""
+        return self.probability
 
     def confidences(self, lattice: Lattice | None) -> list[float]:
         """The probability of each word that it is right."""
-        return list(_probability(WEIGHTS[f"word of {self.kind}"], self.word_measures(lattice)).tolist())
+        return list(logistic(WEIGHTS[f"word of {self.kind}"], self.word_measures(lattice)).tolist())
 
     @property
     def kind(self) -> str:
@@ -87,7 +90,7 @@ class Verification:
 
     @cached_property
     def sentence_measures(self) -> dict[str, float]:
-        """What the belief is drawn from. Only a grammar's results are worth the time of an alignment."""
+        """What the probability is drawn from. Only a grammar's results are worth the time of an alignment."""
         ratios, lengths, pauses = self._ratios
         words = ratios + lengths * self._offset / self._scale
         if self.kind == LANGUAGE_MODEL:
@@ -110,48 +113,46 @@ class Verification:
         }
         return {name: float(value) for name, value in measures.items()}
 
+    @property
+    def second_test(self) -> str:
+        """The name of the regression that hears competing words. One word alone has its own."""
+        return f"{'one word' if len(self.recognition.words) == 1 else 'sentence'} against competing words"
+
     @cached_property
-    def short_word_measures(self) -> dict[str, float] | None:
-        """For a sentence of one short word, a few of those and how it fares against competing words."""
-        word, *more = self.recognition.words
-        variants = self.lexicon.entries[word.label]
-        if more or self.kind == LANGUAGE_MODEL or not can_compete(self.model, variants):
+    def measures_against_words(self) -> dict[str, float] | None:
+        """The `sentence_measures`, and how a grammar's sentence fares against competing words, if any."""
+        if self.kind == LANGUAGE_MODEL:
             return None
-        frames = self.frames[max(word.start - _AROUND, 0) : word.end + _AROUND]
-        behind = (
-            shortfall(self.model, self.acoustic, variants, frames) / self._scale / (word.end - word.start)
-        )
-        length = np.log((word.end - word.start) / _USUAL_WORD)
-        return {name: self.sentence_measures[name] for name in _KEPT_FOR_SHORT_WORDS} | {
-            "competing words": -(behind**0.5),
-            "filler hears speech": self._heard_as_speech,
-            "too short": min(length, 0.0),
-            "too long": max(length - 0.5, 0.0),
-        }
+        spans = self.recognition.words
+        around = slice(max(spans[0].start - _AROUND, 0), spans[-1].end + _AROUND)
+        if not (competing := competing_path(self.model, self.acoustic, self.frames[around])):
+            return None
+        own = Path(*(column[around] for column in self._path))
+        return self.sentence_measures | compare(own, competing, self._scale)
 
     def word_measures(self, lattice: Lattice | None) -> dict[str, Floats]:
         """What the confidences are drawn from, with a value for each word."""
         spans, stays = self.recognition.words, self._stays
-        posterior = np.array([lattice.frame_posteriors(span).mean() if lattice else 0.5 for span in spans])
         middles = stays.start + stays.length / 2
         within = np.array([(span.start <= middles) & (middles < span.end) for span in spans])
         share = within / np.maximum(within.sum(axis=1, keepdims=True), 1)
-        fit, everywhere = share @ stays.fit, np.ones(len(spans))
-        ratios, lengths, _ = self._ratios
-        around = np.pad(np.minimum(posterior, 1), 1, mode="edge")
+        ranks = np.pad(share @ stays.rank, 1, mode="edge")
+        of_sentence = {
+            "slowness": np.log(stays.length.mean() / 3),
+            "sentence's fit": stays.fit.mean(),
+            "sentence's order": stays.order.mean(),
+            "sentence's odds": log_odds(self.probability),
+            "uneven stays": np.log(stays.length).std(),
+            "phones a word": np.log(len(stays.fit) / 3 / len(spans)),  # errors are mostly short words
+        }
         return {
-            "posterior": posterior,
-            "posterior odds": log_odds(posterior),
-            "neighbours' posterior": (around[:-2] + around[2:]) / 2,
-            "mean posterior": posterior.mean() * everywhere,
-            "state fit": fit,
-            "state rank": share @ stays.rank,
+            **_posterior_odds(lattice, spans),
+            "phones": np.log(np.maximum(within.sum(axis=1), 3) / 9),
+            "state fit": share @ stays.fit,
+            "state rank": ranks[1:-1],
+            "neighbours' state rank": (ranks[:-2] + ranks[2:]) / 2,
             "hurried states": share @ (stays.length == 1),
-            "length": np.log([(span.end - span.start) / 30 for span in spans]),
-            "sentence's state fit": stays.fit.mean() * everywhere,
-            "sentence's state rank": stays.rank.mean() * everywhere,
-            "sentence's fit": (ratios.sum() / lengths.sum() + self._offset / self._scale) * everywhere,
-            "sentence's odds": log_odds(self.belief) * everywhere,
+            **{name: np.full(len(spans), value) for name, value in of_sentence.items()},
         }
 
     @cached_property
@@ -165,19 +166,19 @@ class Verification:
         return ratios[is_word], np.diff(times)[is_word], ratios[~is_word]
 
     @cached_property
-    def _spoken(self) -> Ints:
+    def _in_words(self) -> Ints:
         """The frames that lie in words."""
         return np.concatenate([np.arange(span.start, span.end) for span in self.recognition.words])
 
     @property
     def _heard_as_speech(self) -> float:
         """The share of those in which the filler is in a phone, and not in silence."""
-        return float((self._filler[1][self._spoken] >= 3).mean())
+        return float((self._filler[1][self._in_words] >= 3).mean())
 
     @cached_property
     def _sample(self) -> Ints:
         """One block of those, evenly spread."""
-        return self._spoken[(2 * np.arange(WIDTH) + 1) * len(self._spoken) // (2 * WIDTH)]
+        return self._in_words[(2 * np.arange(WIDTH) + 1) * len(self._in_words) // (2 * WIDTH)]
 
     @cached_property
     def _filler(self) -> tuple[Floats, Ints]:
@@ -201,27 +202,44 @@ class Verification:
         is enough to tell how much better the model's best state is than the fast match's.
         """
         sample = self._sample
-        best = all_scores(self.acoustic.emissions(self.frames[sample])).max(axis=0)
+        best = all_scores(self.acoustic.quantised_emissions(self.frames[sample])).max(axis=0)
         rough = self._monophones[sample // WIDTH, :, sample % WIDTH].max(axis=1)
         return self.model.usual_ratios[0] - float(np.mean(best - rough))
 
     @cached_property
-    def _stays(self) -> _Stays:
-        topology, spans = self.acoustic.topology, self.recognition.words
-        trellis = Trellis.build(topology, self.lexicon, [span.label for span in spans])
-        states = align(self.acoustic, trellis, self.frames, viterbi=True).path_states
-        monophone, time = monophone_states(topology)[states], np.arange(len(states))
-        rough, own = (
-            self._monophones[time // WIDTH, :, time % WIDTH],
-            path_scores(self.scored.emissions, states),
+    def _path(self) -> Path:
+        return Path.of(
+            self.acoustic, self.lexicon, [span.label for span in self.recognition.words], self.frames
         )
+
+    @cached_property
+    def _stays(self) -> _Stays:
+        (monophone, own), time = self._path, np.arange(len(self.frames))
+        rough = self._monophones[time // WIDTH, :, time % WIDTH]
         fit = (own - rough.max(axis=1) + self._offset) / self._scale
         rank = (rough[time, monophone] - rough.max(axis=1)) / self._scale
         order = -np.log1p(_PLACES * np.mean(rough > own[:, None], axis=1))
         start = np.flatnonzero(np.diff(monophone, prepend=-1))
-        length, speech = np.diff(start, append=len(states)), monophone[start] >= 3
+        length, speech = np.diff(start, append=len(time)), monophone[start] >= 3
         means = (np.maximum(np.add.reduceat(each, start) / length, -5)[speech] for each in (fit, rank, order))
         return _Stays(start[speech], length[speech], *means)
+
+
+def _posterior_odds(lattice: Lattice | None, spans: list[Span]) -> dict[str, Floats]:
+    """Each word's posterior in the lattice, as log odds: over its frames, at its best frame, and softened.
+
+    Most posteriors are close to 1. At half the scale they still tell how near the next word came.
+    """
+    if lattice is None:
+        sharp = soft = [np.array([0.5])] * len(spans)
+    else:
+        softened = replace(lattice, scale=lattice.scale / 2)
+        sharp, soft = (list(map(each.frame_posteriors, spans)) for each in (lattice, softened))
+    return {
+        "posterior": log_odds(np.array([each.mean() for each in sharp])),
+        "peak posterior": log_odds(np.array([each.max() for each in sharp])),
+        "soft posterior": log_odds(np.array([each.mean() for each in soft])),
+    }
 
 
 def _worst(values: Floats, length: int) -> float:
@@ -229,13 +247,12 @@ def _worst(values: Floats, length: int) -> float:
     return float(np.convolve(values, np.ones(length), "valid").min() / length)
 
 
-def log_odds(probability: Floats | float) -> Floats:
+def log_odds(chance: Floats | float) -> Floats:
     """The logit, held within about ±5."""
-    return np.asarray(np.log((probability + 0.005) / (1.005 - probability)))
+    return np.asarray(np.log((chance + 0.005) / (1.005 - chance)))
 
 
-def _probability(
-    weights: Mapping[str, float], measures: Mapping[str, float] | Mapping[str, Floats]
-) -> Floats:
-    odds = weights["bias"] + sum(weights.get(name, 0.0) * value for name, value in measures.items())
+def logistic(weights: Mapping[str, float], measures: Mapping[str, float] | Mapping[str, Floats]) -> Floats:
+    """What a logistic regression with these weights makes of the measures."""
+    odds = weights["bias"] + sum(weights[name] * value for name, value in measures.items())
     return np.asarray(0.5 + 0.5 * np.tanh(np.divide(odds, 2)))

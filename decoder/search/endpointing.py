@@ -10,7 +10,7 @@ these holds:
 - It has fallen behind a whole sentence that is followed by the filler: that sentence has been spotted.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -32,11 +32,16 @@ _CLOSE = 4.0
 _ABANDON = 10.0
 """What it costs to break a sentence off. Without this way out, a false start would hide the next command."""
 
+_BEAM = 0.6
+"""As a share of the usual beam. This search only finds where sentences lie, and they are decoded again."""
+
 # In frames.
 _TALK_AFTER = 20
 """So much other sound must follow a sentence before it counts as spotted."""
 _TALK_PAUSE = 40
 """The pause that ends other talk."""
+_CLEAR_PAUSE = 10
+"""Longer than the gap in a stop consonant."""
 _FEWEST_SPEECH_FRAMES = 6
 _LONG, _LONGEST = 4000, 6000
 """A long utterance ends at any pause, and the longest without one."""
@@ -62,6 +67,7 @@ class Endpointer:
     def __init__(
         self, model: AcousticModel, graph: SearchGraph, options: EndpointOptions, resumed: int | None = None
     ) -> None:
+        graph = replace(graph, options=replace(graph.options, beam=_BEAM * graph.options.beam, min_active=0))
         self._graph, self._options, self._resumed = graph, options, resumed
         self._fast_match = FastMatch(model, graph.options)
         self._search, self._filler = Search(graph), Filler(self._fast_match.loop)
@@ -146,7 +152,14 @@ class Endpointer:
 
     def ended(self, quiet: int) -> bool:
         """Whether the utterance is over. `quiet` is for how many frames the level has shown no sound."""
+        return self._ends_after(max(self._paused, quiet), quiet)
+
+    def about_to_end(self, quiet: int) -> bool:
+        """Whether a sentence will be over after the next block, if the present pause goes on."""
         paused = max(self._paused, quiet)
+        return bool(self.words) and paused >= _CLEAR_PAUSE and self._ends_after(paused + WIDTH, quiet)
+
+    def _ends_after(self, paused: int, quiet: int) -> bool:
         if self.frames >= _LONGEST or (self.frames >= _LONG and paused >= 10):
             return True
         if not self.words:

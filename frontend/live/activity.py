@@ -12,6 +12,8 @@ _RISE = 7.0
 """In dB above a band's lowest recent level. Steady noise stays within this."""
 _FLOOR_STEPS, _KEPT_STEPS = 40, 1600
 _ECHO, _ECHO_STEPS = 25.0, 25
+_BACKGROUND = 22.0
+"""In dB under the loudest of some speech."""
 _NOTHING = -120.0
 """In dB against full scale: less than one bit of any recording."""
 
@@ -58,9 +60,19 @@ class Activity:
 
     def loudest(self, start: float, end: float) -> float:
         """The level in dB of the loudest step between these times. Those not kept count as silent."""
-        oldest = self._steps - len(self._levels)
-        first, last = (max(round(time * self._rate / self._step) - oldest, 0) for time in (start, end))
-        return float(self._levels[first:last].max(initial=_NOTHING))
+        return float(self._levels[self._kept(start) : self._kept(end)].max(initial=_NOTHING))
+
+    def foreground(self, since: float) -> tuple[float, float]:
+        """When the loud part of the sound since this time begins and ends. A click does not set the level."""
+        levels = self._levels[self._kept(since) :].max(axis=1)
+        lasting = np.minimum(levels[:-2], levels[2:]).max(initial=_NOTHING)
+        loud = np.flatnonzero(levels >= lasting - _BACKGROUND) - len(levels)
+        first, last = (loud[0], loud[-1] + 1) if len(loud) else (0, 0)
+        return self.seconds + first * STEP_SECONDS, self.seconds + last * STEP_SECONDS
+
+    def _kept(self, time: float) -> int:
+        """The row of the levels at this time, or the oldest."""
+        return max(round(time * self._rate / self._step) - self._steps + len(self._levels), 0)
 
 
 @cache

@@ -51,10 +51,13 @@ class Chunker:
             self._blocks.append(samples)
             self._held += len(samples)
 
-    def next(self) -> Samples | None:
-        """The next chunk, if enough has been added."""
-        if self._held < self._next_size:
-            return None
+    @property
+    def ready(self) -> bool:
+        """Whether enough has been added for the next chunk."""
+        return self._held >= self._next_size
+
+    def next(self) -> Samples:
+        """Take out the next chunk, which must be `ready`."""
         size, self._next_size = self._next_size, self._size
         return self._resampler.feed(self._take(size))
 

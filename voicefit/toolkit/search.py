@@ -4,7 +4,7 @@ from asr.alignment.aligner import Aligner
 from asr.alignment.batches import align_corpus
 from asr.alignment.results import Aligned
 from asr.recognition.decoding import Decoder, Piece, Result
-from asr.recognition.verification import GRAMMAR, LANGUAGE_MODEL, log_odds
+from asr.recognition.verification import GRAMMAR, HOPELESS, LANGUAGE_MODEL, SURE, log_odds, logistic
 from decoder.kernels.gaussians import Posteriors
 from decoder.search.alignment import Span, align
 from decoder.search.graph import SearchGraph
@@ -14,7 +14,9 @@ from decoder.search.trellis import Trellis
 
 __all__ = [
     "GRAMMAR",
+    "HOPELESS",
     "LANGUAGE_MODEL",
+    "SURE",
     "Aligned",
     "Aligner",
     "Decoder",
@@ -29,4 +31,5 @@ __all__ = [
     "align",
     "align_corpus",
     "log_odds",
+    "logistic",
 ]

@@ -1,18 +1,20 @@
 """Live recognition: blocks of samples go in, and a transcript comes out whenever an utterance ends.
 
 The audio is taken in chunks of one block of the search, 160 ms. While it is quiet, only its features are
-made. A sound opens an utterance, which an `Endpointer` follows. When that says where a sentence lies, those
-frames are decoded and verified just as a file is, now with all of the look-ahead.
+made. A sound opens an utterance, which an `Endpointer` follows with a quick first pass. When that says where
+a sentence lies, a second pass decodes and verifies those frames just as it would a file. That is begun during
+the closing pause, so that the result is ready when the pause has lasted long enough.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from adapt.profile import Profile
 from asr.data.frames import warn_of_missing_band
+from asr.recognition.competing_words import word_loop
 from asr.recognition.decoding import Decoder, Piece, Result, timed
 from asr.recognition.enrolment import Adapter, TranscribedUtterance, adapted
 from asr.recognition.live import Listener
@@ -32,6 +34,9 @@ from frontend.live.activity import Activity
 from frontend.live.chunks import Chunker
 from frontend.mfcc import frame_seconds
 
+_IDLE_CHUNKS = 10
+"""In silence the features are made for so many chunks at once, which costs little more than for one."""
+
 # In frames.
 _FIRST_CHUNK = 12
 """So every chunk brings one block and about six frames more. A longer look-ahead would delay the words."""
@@ -40,6 +45,8 @@ _LEAD_IN = 2 * WIDTH
 """An utterance begins this long before the block in which its first sound came."""
 _MARGIN = 3
 """What is decoded on each side of a sentence that was spotted."""
+_FRINGE = 40
+"""So much faint sound on each side of an utterance may be speech. The rest is its background."""
 _BLIP = 16
 """Less speech than this, if it is rejected, is a breath or a click and no utterance."""
 _RESUMABLE = 80
@@ -51,6 +58,13 @@ _ODDS_IN_TALK = 3.0
 """Other talk offers many chances of a false alarm, so a sentence in it needs these times the usual odds."""
 _FEWEST_PHONES_IN_TALK = 5
 """A shorter word, such as NO or STOP, turns up in any talk."""
+
+
+class _Outcome(NamedTuple):
+    """What the second pass made of an utterance. It has no result if there is no case for any sentence."""
+
+    transcript: Transcript
+    result: Result | None = None
 
 
 class Stream:
@@ -77,42 +91,55 @@ class Stream:
         self._profile, self._acoustic = profile, adapted(decoder.model, profile)
         self._listener = adapter and Listener(decoder, adapter, profile)
         self._unlearned: list[TranscribedUtterance] = []
+        self._waiting: list[Floats] = []  # chunks whose features are not yet made
         self._closed = False
 
         self._endpointer: Endpointer | None = None
+        self._prepared: tuple[list[Span], _Outcome | None] | None = None  # for these first-pass words
         self._start = 0  # the frame at which the present utterance began
         self._given = 0  # the frames before this one belong to earlier utterances
         self._resumable: int | None = None  # the grammar state in which the last of those stopped
         self._warm_up()
 
     def feed(self, block: Any) -> list[Transcript]:
-        """Take the next samples, and give a transcript for each utterance that has just ended.
+        """Take the next samples, and recognise whatever they bring to an end.
 
-        `block` is an array of (samples,) or (samples, channels), of floats or integers, or else bytes of
-        16-bit mono. Rejected utterances are given too, so look at `accepted`.
+        Args:
+            block: An array of (samples,) or (samples, channels), of floats or integers, or else bytes of
+                16-bit mono. It may have any length.
+
+        Returns:
+            A transcript for each utterance that has just ended. Rejected ones come too: look at `accepted`.
+
+        Raises:
+            AudioError: The block is not audio, or the stream is closed.
         """
         if self._closed:
             raise AudioError("The stream is closed", "Make a new one with Recognizer.stream.")
         with _audio_errors():
             self._chunks.add(block)
-        heard = []
-        while (chunk := self._chunks.next()) is not None:
+        transcripts = []
+        while self._chunks.ready:
             with one_blas_thread():
-                heard += self._take(chunk)
-        return heard
+                transcripts += self._take(self._chunks.next())
+        return transcripts
 
     def close(self) -> list[Transcript]:
-        """End the stream, and give the transcripts of what was still being said."""
+        """End the stream. Closing it again does nothing.
+
+        Returns:
+            The transcripts of what was still being said, as from `feed`.
+        """
         if self._closed:
             return []
         self._closed = True
         with one_blas_thread():
-            heard = self._take(self._chunks.flush(), last=True)
+            transcripts = self._take(self._chunks.flush(), last=True)
             if endpointer := self._endpointer:
                 done = self._start + endpointer.frames
                 endpointer.finalise(self._features.newest(done, self._features.count, self._start))
-                heard += self._spotted(endpointer) or self._finish(endpointer)
-        return heard
+                transcripts += self._spotted(endpointer) or self._finish(endpointer)
+        return transcripts
 
     @property
     def partial(self) -> str:
@@ -144,30 +171,54 @@ class Stream:
         with one_blas_thread():
             self._decoder.search(Piece(frames, 0.0), self._acoustic, graph).transcript(confidence=True)
             Endpointer(self._acoustic, graph, self._options).advance(frames)
+        if not graph.language_model:
+            word_loop(self._decoder.model)
 
     def _take(self, chunk: Floats, *, last: bool = False) -> list[Transcript]:
         self._learn()  # not at once, which would hold the last result back
-        features, heard = self._features, []
-        features.feed(chunk, last=last)
+        sound = self._activity.feed(chunk) and not self._endpointer and not self._activity.dying_away
+        self._waiting.append(chunk)
+        if not (self._endpointer or sound or last or len(self._waiting) == _IDLE_CHUNKS):
+            return []
+        features, transcripts = self._features, []
+        features.feed(np.concatenate(self._waiting), last=last)
+        self._waiting.clear()
         newest_block = (features.count - _LEAST_LOOK_AHEAD) // WIDTH * WIDTH - WIDTH
-        if self._activity.feed(chunk) and not self._endpointer and not self._activity.dying_away:
+        if sound:
             self._open(newest_block - _LEAD_IN)
         while (endpointer := self._endpointer) and (done := self._start + endpointer.frames) <= newest_block:
             endpointer.advance(features.newest(done, min(features.count, done + 2 * WIDTH), self._start))
-            quiet = done + WIDTH - self._activity.last_sound / self._step
+            quiet = self._quiet_frames(endpointer)
             if spotted := self._spotted(endpointer):
-                heard += spotted
+                transcripts += spotted
                 self._open(self._given)
-            elif endpointer.ended(int(quiet)):
-                heard += self._finish(endpointer)
+            elif endpointer.ended(quiet):
+                transcripts += self._finish(endpointer)
+            elif endpointer.about_to_end(quiet):
+                self._prepared = endpointer.words, self._second_pass(endpointer, features.count)
+            else:
+                self._prepared = None
         features.forget(self._start if self._endpointer else newest_block - _LEAD_IN)
-        return heard
+        return transcripts
+
+    def _quiet_frames(self, endpointer: Endpointer) -> int:
+        """For how long the level has shown no sound, or after some words only their background."""
+        last = self._activity.last_sound / self._step
+        if endpointer.words:
+            last = min(last, self._foreground()[1])
+        return int(self._start + endpointer.frames - last)
+
+    def _foreground(self) -> tuple[int, int]:
+        """The frames of the present utterance that are not its background."""
+        first, last = self._activity.foreground(self._start * self._step)
+        return round(first / self._step) - _FRINGE, round(last / self._step) + _FRINGE
 
     def _open(self, frame: int) -> None:
         """Begin an utterance at the start of this frame's block, but not within an earlier utterance's."""
         self._start = max(frame, self._given) // WIDTH * WIDTH
         resumed = self._resumable if self._start - self._given < _RESUMABLE else None
         self._endpointer = Endpointer(self._acoustic, self._decoder.graph, self._options, resumed)
+        self._prepared = None
 
     def _spotted(self, endpointer: Endpointer) -> list[Transcript]:
         """The sentence that has just been spotted, if it holds up. It ends the utterance."""
@@ -184,47 +235,58 @@ class Stream:
         )
         if not result.accepted:
             return []
-        belief = result.verification.belief
-        if in_talk and belief * (1 - strictness) < _ODDS_IN_TALK * strictness * (1 - belief):
+        sure = result.verification.probability
+        if in_talk and sure * (1 - strictness) < _ODDS_IN_TALK * strictness * (1 - sure):
             return []
         self._endpointer, self._given = None, end
-        return [self._give(result)]
+        return [self._give(self._outcome(result))]
 
     def _finish(self, endpointer: Endpointer) -> list[Transcript]:
-        """End the utterance, and decode all of it."""
+        """End the utterance, and give what the second pass makes of all of it."""
         end = self._start + endpointer.frames
-        heard = self._whole_utterance(endpointer, end) if endpointer.heard_speech else []
+        if self._prepared and self._prepared[0] == endpointer.words:
+            outcome = self._prepared[1]
+        else:
+            outcome = self._second_pass(endpointer, end)
+        if outcome and outcome.result:
+            self._resumable = endpointer.last_state if endpointer.words else None
+        transcripts = [self._give(outcome)] if outcome else []
         self._endpointer, self._given = None, end - WIDTH  # the next one may need some of this pause
         if endpointer.partial:
             self._given = max(self._given, self._start + endpointer.partial[-1].end)
-        return heard
+        return transcripts
 
-    def _whole_utterance(self, endpointer: Endpointer, end: int) -> list[Transcript]:
+    def _second_pass(self, endpointer: Endpointer, end: int) -> _Outcome | None:
         """The search always finds some sentence. A rejected one is shown only if there is a case for it."""
-        result = self._decode(self._start, end, self._decoder.graph.starting_at(endpointer.first_state))
+        if not endpointer.heard_speech:
+            return None
+        first, last = self._foreground()
+        result = self._decode(first, min(last, end), self._decoder.graph.starting_at(endpointer.first_state))
         if not result.accepted:
             if endpointer.speech_frames < _BLIP:
-                return []
+                return None
             if endpointer.broken_off:
                 piece = Piece(self._features.final(self._start, end, self._start), self._start * self._step)
                 result = self._decoder.result(piece, self._acoustic, endpointer.so_far)
-            elif not result.recognition.words or result.verification.belief < HOPELESS:
-                return [Transcript(complete=False)]
-        self._resumable = endpointer.last_state if endpointer.words else None
-        return [self._give(result)]
+            elif not result.recognition.words or result.verification.probability < HOPELESS:
+                return _Outcome(Transcript(complete=False))
+        return self._outcome(result)
 
     def _decode(self, start: int, end: int, graph: SearchGraph) -> Result:
         start = min(max(start, self._start, self._given), end - 1)
         piece = Piece(self._features.final(start, end, self._start), start * self._step)
         return self._decoder.search(piece, self._acoustic, graph)
 
-    def _give(self, result: Result) -> Transcript:
-        if result.accepted:
+    def _outcome(self, result: Result) -> _Outcome:
+        return _Outcome(self._decoder.joined([result.transcript(confidence=True)]), result)
+
+    def _give(self, outcome: _Outcome) -> Transcript:
+        if (result := outcome.result) and result.accepted:
             start = round(result.piece.start / self._step)
             self._features.note_speech(start, start + len(result.piece.frames))
-        if self._listener:
-            self._unlearned += trusted(result)
-        return self._decoder.joined([result.transcript(confidence=True)])
+            if self._listener:
+                self._unlearned += trusted(result)
+        return outcome.transcript
 
     def _stands_out(self, first: int, last: int) -> bool:
         start, end, loudest = first * self._step, last * self._step, self._activity.loudest

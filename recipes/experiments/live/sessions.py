@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from recipes.corpora.spoiling import RATE, Samples
-from voicefit import Corpus, Recognizer, Transcript, Utterance
+from voicefit import Corpus, Profile, Recognizer, Transcript, Utterance
 from voicefit.toolkit.files import read_audio
 
 BLOCK = RATE // 50
@@ -59,9 +59,9 @@ class StreamOutput:
     cpu: float = 0.0
 
 
-def listen(recognizer: Recognizer, samples: Samples) -> StreamOutput:
+def listen(recognizer: Recognizer, samples: Samples, profile: Profile | None = None) -> StreamOutput:
     """Feed a stream in the blocks of a microphone."""
-    stream, heard, shown = recognizer.stream(RATE), StreamOutput(), dict[tuple[int, str], float]()
+    stream, heard, shown = recognizer.stream(RATE, profile), StreamOutput(), dict[tuple[int, str], float]()
     for at in [*range(0, len(samples), BLOCK), len(samples)]:
         before, taken = time.process_time(), stream.seconds
         finals = stream.feed(samples[at : at + BLOCK]) if at < len(samples) else stream.close()

@@ -16,8 +16,9 @@ from voicefit.toolkit.language import Grammar, Vocabulary, espeak
 from voicefit.toolkit.methods import Floats
 from voicefit.toolkit.search import Decoder, Piece, Result, Span, Trellis, align
 
-SENTENCES = {"clean": 5, "noise": 5, "room": 8, "telephone": 12, "crowd": 2, "accents": 4, "children": 6}
-"""The conditions that give sentences and phrases, and every how manyth utterance of each."""
+_PHRASES = {"clean": 8, "noise": 8, "room": 16, "telephone": 24, "crowd": 3, "accents": 6, "children": 6}
+_WORD_PAIRS = {"clean": 16, "noise": 16, "room": 24, "crowd": 3, "accents": 2, "children": 2}
+"""The conditions that give each kind of trial, and every how manyth utterance of each."""
 _VOICES = ("en-us", "en-us+f2", "en-us+m3", "en", "en-us+f4", "en-us+m1")
 _VOCABULARIES = 3
 _PHRASES_A_GRAMMAR = 15
@@ -51,9 +52,10 @@ class Trials:
 
     def __iter__(self) -> Iterator[Trial]:
         yield from self._single_words()
-        for name, every in SENTENCES.items():
+        for name, every in _PHRASES.items():
             phrases = [phrase for each in self._sentences(name, every) for phrase in self._cut(each)]
             yield from self._phrases(name, phrases)
+        for name, every in _WORD_PAIRS.items():
             yield from self._word_pairs(name, every)
         yield from self._phrases("synthetic", list(self._synthetic()))
 
@@ -76,7 +78,7 @@ class Trials:
             for each in talk[turn::_VOCABULARIES]:
                 yield self._trial("other talk", decoder, self._frames(each), [], False)
             yield from self._noise(decoder, turn, _VOCABULARIES)
-            yield from self._around_speech(decoder, talk[turn::2] + self._sentences("noise", 5)[turn::3])
+            yield from self._around_speech(decoder, talk[turn::3] + self._sentences("noise", 8)[turn::3])
 
     def _phrases(self, name: str, phrases: Sequence[tuple[list[str], Floats]]) -> Iterator[Trial]:
         """Sentences or phrases, under grammars that have them, nearly do, or do not."""
@@ -106,8 +108,8 @@ class Trials:
                 "backward", (read_audio(each.audio, rate=RATE)[3 * RATE :: -1], RATE), "", None
             )
             yield self._trial("backward", decoder, read_frames(backward, self._model.features), [], False)
-        yield from self._around_speech(decoder, sentences[::2])
-        yield from self._noise(decoder, list(SENTENCES).index(name), len(SENTENCES))
+        yield from self._around_speech(decoder, sentences[::3])
+        yield from self._noise(decoder, list(_WORD_PAIRS).index(name), len(_WORD_PAIRS))
 
     def _noise(self, decoder: Decoder, turn: int, turns: int) -> Iterator[Trial]:
         for noise in self._noises[turn::turns][: 1 if self.study.experiment.quick else None]:
@@ -158,7 +160,9 @@ class Trials:
             yield words, read_frames(Utterance("synthetic", (noisy, RATE), "", None), self._model.features)
 
     def _near_miss(self, words: Sequence[str], others: Sequence[str]) -> list[str]:
-        """With another word in the place of the longest."""
+        """With another word in the place of the longest. One long sentence in three loses its end instead."""
+        if len(words) >= 5 and self._random.rand() < 1 / 3:
+            return list(words[:-2])
         longest = max(words, key=len)
         return [others[self._random.randint(len(others))] if word == longest else word for word in words]
 

@@ -14,25 +14,27 @@ from recipes.experiments.field.systems import System
 from recipes.experiments.live.trials import Trial, Trials
 from recipes.reports import Column, Report
 from voicefit.toolkit.methods import Flags, Floats
-from voicefit.toolkit.search import GRAMMAR, LANGUAGE_MODEL, Lattice, log_odds
+from voicefit.toolkit.search import GRAMMAR, HOPELESS, LANGUAGE_MODEL, SURE, Lattice, log_odds, logistic
 
 _IMPORTANCE = {
-    "near misses": 0.5,
+    "words": 1.5,
+    "near misses": 0.7,
     "phrases, accents": 0.5,
     "phrases, children": 0.5,
     "phrases, synthetic": 0.5,
     "backward": 0.1,
     "around speech": 0.5,
 }
-"""Of a trial, where it is not 1. These are the hardest, and would draw the threshold to themselves."""
-_UNCOVERED_WORDS = 0.3
+"""Of a trial, where it is not 1. This sets what a strictness of 0.5 means: the hardest trials would draw
+the threshold to themselves, and a user says more commands than other words that sound like them."""
+_MISHEARD = 0.3
+"""One command that is taken for another sounds as good as a right one, and so teaches little."""
+_UNCOVERED_WORDS = 0.1
 """Confidences are mostly read for speech that the grammar covers, so the words of other sound count less."""
-_UNCOVERED_SHORT_WORD = 2.0
-"""A false alarm is worse than a miss, and one word is the easiest to set off."""
-_RIDGE = 0.05
+_RIDGE, _RIDGE_TO_PRIOR = 0.2, 3.0
 _HEADER = '''"""The weights of verification's logistic regressions.
 
-Written by `voicefit recipe field --every 2 --part verification-weights`.
+Written by `voicefit recipe field --part verification-weights`.
 """
 
 WEIGHTS: dict[str, dict[str, float]] = '''
@@ -45,7 +47,8 @@ class Measured(NamedTuple):
     kind: str
     covered: bool
     sentence: Mapping[str, float]
-    short_word: Mapping[str, float] | None
+    second_test: str
+    against_words: Mapping[str, float] | None
     words: Mapping[str, Floats]
     right: Flags  # (words,)
     good: bool
@@ -78,27 +81,22 @@ def measure(study: Study, system: System) -> list[Measured]:
 
 
 def fitted(measured: Sequence[Measured]) -> dict[str, dict[str, float]]:
-    """The five regressions. A word's draws on the belief in its sentence, so that one comes first."""
-    short = [each for each in measured if each.short_word]
-    weights = {
-        "short word": logistic_regression(
-            [each.short_word or {} for each in short],
-            np.array([each.good for each in short]),
-            np.array([1.0 if each.covered else _UNCOVERED_SHORT_WORD for each in short]),
-        )
-    }
-    for kind in (GRAMMAR, LANGUAGE_MODEL):
-        own = [each for each in measured if each.kind == kind]
-        weights[f"sentence of {kind}"] = logistic_regression(
-            [each.sentence for each in own],
-            np.array([each.good for each in own]),
-            np.array([_IMPORTANCE.get(each.group, 1.0) for each in own]),
-        )
+    """Fit all the regressions. Each draws on the probabilities that those before it give."""
+    weights = {}
+    by_kind = {kind: [each for each in measured if each.kind == kind] for kind in (GRAMMAR, LANGUAGE_MODEL)}
+    for kind, own in by_kind.items():
+        weights[f"sentence of {kind}"] = _of_sentences(own, [each.sentence for each in own])
+    hopeful = [
+        each for each in measured if each.against_words and _first_probability(weights, each) > HOPELESS
+    ]
+    for test in sorted({each.second_test for each in hopeful}):
+        own = [each for each in hopeful if each.second_test == test]
+        measures = [each.against_words or {} for each in own]
+        # What the first test turns down is not among these trials, and the second must not forget it.
+        weights[test] = _of_sentences(own, measures, weights[f"sentence of {GRAMMAR}"])
+    for kind, own in by_kind.items():
         words = [
-            {
-                **each.words,
-                "sentence's odds": np.full(len(each.right), log_odds(belief(weights, each))),
-            }
+            {**each.words, "sentence's odds": np.full(len(each.right), log_odds(probability(weights, each)))}
             for each in own
         ]
         importance = [np.full(len(each.right), 1.0 if each.covered else _UNCOVERED_WORDS) for each in own]
@@ -107,25 +105,49 @@ def fitted(measured: Sequence[Measured]) -> dict[str, dict[str, float]]:
     return weights
 
 
-def logistic_regression(
-    measures: Sequence[Mapping[str, float] | Mapping[str, Floats]], truth: Flags, importance: Floats
+def _of_sentences(
+    trials: Sequence[Measured],
+    measures: Sequence[Mapping[str, float]],
+    prior: Mapping[str, float] | None = None,
 ) -> dict[str, float]:
-    """The weights of the greatest likelihood, with a slight ridge, by Newton's method."""
+    importance = [
+        _MISHEARD if each.covered and not each.good else _IMPORTANCE.get(each.group, 1.0) for each in trials
+    ]
+    return logistic_regression(
+        measures, np.array([each.good for each in trials]), np.array(importance), prior
+    )
+
+
+def logistic_regression(
+    measures: Sequence[Mapping[str, float] | Mapping[str, Floats]],
+    truth: Flags,
+    importance: Floats,
+    prior: Mapping[str, float] | None = None,
+) -> dict[str, float]:
+    """The weights of the greatest likelihood, with a ridge toward 0 or the `prior`'s, by Newton's method."""
     names = list(measures[0])
     columns = [np.ones(len(truth)), *(np.hstack([each[name] for each in measures]) for name in names)]
     rows, weights = np.column_stack(columns), np.zeros(len(columns))
+    centre = np.array([(prior or {}).get(name, 0.0) for name in ["bias", *names]])
+    ridge = np.array([_RIDGE_TO_PRIOR if name in (prior or {}) else _RIDGE for name in ["", *names]])
     for _ in range(25):
         chance = expit(rows @ weights)
-        curvature = (rows.T * importance * chance * (1 - chance)) @ rows + _RIDGE * np.eye(len(weights))
-        weights += np.linalg.solve(curvature, rows.T @ (importance * (truth - chance)) - _RIDGE * weights)
+        curvature = (rows.T * importance * chance * (1 - chance)) @ rows + np.diag(ridge)
+        gradient = rows.T @ (importance * (truth - chance)) - ridge * (weights - centre)
+        weights += np.linalg.solve(curvature, gradient)
     return dict(zip(["bias", *names], np.round(weights, 3).tolist(), strict=True))
 
 
-def belief(weights: Mapping[str, Mapping[str, float]], trial: Measured) -> float:
+def probability(weights: Mapping[str, Mapping[str, float]], trial: Measured) -> float:
     """What the regressions make of a trial's sentence."""
-    own = weights["short word" if trial.short_word else f"sentence of {trial.kind}"]
-    measures = trial.short_word or trial.sentence
-    return float(expit(own["bias"] + sum(own[name] * value for name, value in measures.items())))
+    first = _first_probability(weights, trial)
+    if trial.against_words and HOPELESS < first < SURE:
+        return float(logistic(weights[trial.second_test], trial.against_words))
+    return first
+
+
+def _first_probability(weights: Mapping[str, Mapping[str, float]], trial: Measured) -> float:
+    return float(logistic(weights[f"sentence of {trial.kind}"], trial.sentence))
 
 
 def outcomes(
@@ -134,7 +156,7 @@ def outcomes(
     """For each kind and group of trials: their number, and the shares that are good and that are accepted."""
     groups: dict[tuple[str, str], list[tuple[bool, bool]]] = {}
     for each in measured:
-        accepted = belief(weights, each) >= 0.5
+        accepted = probability(weights, each) >= 0.5
         groups.setdefault((each.kind, each.group), []).append((each.good, accepted))
     shares = {key: 100 * np.mean(own, axis=0) for key, own in sorted(groups.items())}
     return [
@@ -154,7 +176,8 @@ def _measured(trial: Trial) -> Measured:
         verification.kind,
         trial.covered,
         verification.sentence_measures,
-        verification.short_word_measures,
+        verification.second_test,
+        verification.measures_against_words,
         words,
         right,
         good,
