@@ -1,4 +1,4 @@
-"""Results kept on disk, so that a stopped recipe goes on and never reuses what has gone stale."""
+"""Results kept on disk, so that a stopped recipe goes on, and makes again only what has gone stale."""
 
 import dataclasses
 import hashlib
@@ -29,11 +29,13 @@ class Store:
     the key: name in the inputs all that `compute` depends on.
 
     By default an edit to any of the recogniser's code makes a result stale. Pass a `module_digest` as `code`
-    if it depends on less.
+    if it depends on less. With `reuse`, the newest result for the same inputs serves whatever code made it.
     """
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, *, reuse: bool = False) -> None:
+        self.folder, self.reuse = folder, reuse
+        self.reused: set[Path] = set()
+        """The results that were taken although other code made them."""
 
     def get(self, inputs: object, compute: Callable[[], Any], *, code: str | None = None) -> Any:
         """The stored result, or else `compute()`, stored now. Either way it is as JSON gives it back."""
@@ -58,12 +60,17 @@ class Store:
         return code_digest()
 
     def _path(self, inputs: object, code: str | None, suffix: str) -> Path:
-        return self.folder / f"{digest([code or self._all_code, inputs])}{suffix}"
+        """The inputs name a folder, which holds a result for each version of the code."""
+        path = self.folder / digest(inputs) / f"{digest(code or self._all_code)}{suffix}"
+        if self.reuse and not path.is_file() and (others := list(path.parent.glob(f"[!.]*{suffix}"))):
+            path = max(others, key=lambda other: other.stat().st_mtime_ns)
+            self.reused.add(path)
+        return path
 
     def _publish(self, path: Path, write: Callable[[Path], object]) -> None:
         draft = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
+            path.parent.mkdir(parents=True, exist_ok=True)
             write(draft)
             draft.replace(path)
         except OSError as error:

@@ -106,10 +106,10 @@ def _word(phone: str) -> str:
     return f"PHONE{phone.upper()}"
 
 
-def run(experiment: Experiment, parts: Sequence[str] = (), every: int = 1) -> Path:
+def run(experiment: Experiment, parts: Sequence[str] = (), every: int = 1, reuse: bool = False) -> Path:
     """Write the report, and return its page."""
     sections = {"amounts": _amounts, "approaches": _approaches}
-    chosen, loop = experiment.choose(sections, parts, every), PhoneLoop(experiment)
+    chosen, loop = experiment.choose(sections, parts, every, reuse), PhoneLoop(experiment)
     report = experiment.report(
         "Eigenspace MLLR", settings={"preset": loop.trained.model.preset, "search": loop.search}
     )
@@ -131,7 +131,8 @@ def _amounts(report: Report, loop: PhoneLoop) -> list[Verdict]:
     rows, found = list[list[Value]](), []
     most = len(loop.trained.model.speakers) - 1
     for seconds, printed in TABLE_2.items():
-        on_dev = {count: loop.published(seconds, "emllr", count, "dev").wer for count in EIGENVECTORS}
+        with loop.experiment.by_thirds():
+            on_dev = {count: loop.published(seconds, "emllr", count, "dev").wer for count in EIGENVECTORS}
         count = min(on_dev, key=on_dev.__getitem__)
         mllr, approach = (
             loop.enrolled(seconds, "mllr", {"published": True}),

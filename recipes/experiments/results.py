@@ -48,7 +48,7 @@ class Result:
             sum(part.decode_seconds for part in parts),
             {f"{name} {at}": value for at, part in numbered for name, value in part.adapt_seconds.items()},
             {f"{name} {at}": value for at, part in numbered for name, value in part.profile_bytes.items()},
-            [id for part in parts for id in part.left_out],
+            list(dict.fromkeys(id for part in parts for id in part.left_out)),
         )
 
     @property

@@ -10,12 +10,12 @@ from scipy.stats import mannwhitneyu
 
 from adapt.registry import configured
 from asr import Corpus, Recognizer, VoicefitError, score
-from recipes.experiments import accuracy, confidence, rapid
+from recipes.experiments import accuracy, confidence, rapid, runner
 from recipes.experiments import experiment as bench
-from recipes.experiments.experiment import Experiment, grid
+from recipes.experiments.experiment import Experiment, grid, sliced
 from recipes.experiments.holdout import hold_out
 from recipes.experiments.rapid import curve, live, protocol
-from recipes.experiments.results import Result, Runs, fewer
+from recipes.experiments.results import Result, fewer
 
 
 @pytest.fixture
@@ -93,7 +93,7 @@ def test_an_unknown_part_is_refused_before_any_work(experiment, monkeypatch):
 
 def test_another_recipe_reuses_results_until_an_input_changes(experiment, monkeypatch):
     first = experiment.enrolled(experiment.model("rm"), "eval", 5, "map")
-    monkeypatch.setattr(bench, "train", wraps(bench.train)(lambda *given, **how: pytest.fail("trained")))
+    monkeypatch.setattr(runner, "train", wraps(runner.train)(lambda *given, **how: pytest.fail("trained")))
     monkeypatch.setattr(Recognizer, "decode_all", None)
     other = replace(experiment, name="other")
     trained = other.model("rm", {"gaussians": 10})
@@ -105,13 +105,46 @@ def test_another_recipe_reuses_results_until_an_input_changes(experiment, monkey
             other.enrolled(trained, "eval", 5, "map", **change)
 
 
-def test_tuning_takes_the_fewest_errors_on_dev(experiment, monkeypatch):
-    def enrolled(trained, split, seconds, method, options, draws):
-        assert split == "dev"
-        return Runs([result({"a": "x y z"}, {"a": options["words"]})])
+def test_a_full_run_decodes_only_what_a_run_by_thirds_has_not(experiment, monkeypatch):
+    whole = replace(experiment, quick=False)
+    trained, decode_all, decoded = experiment.model("rm"), Recognizer.decode_all, []
+    test = sliced(whole.test(), speakers=1, utterances=3)
+    draws = [draw.by_speaker()[test.utterances[0].speaker] for draw in whole.draws("eval", 5)]
+    monkeypatch.setattr(
+        Recognizer,
+        "decode_all",
+        lambda own, part, **how: decoded.extend(part) or decode_all(own, part, **how),
+    )
 
-    monkeypatch.setattr(experiment, "enrolled", enrolled)
-    assert experiment.tune(None, "map", grid(words=["x", "x y z", "x y"]), seconds=5) == {"words": "x y z"}
+    def decode(part, draw):
+        return whole.decode(trained, part, enrolment=draw, method="map", options={"prior_frames": 7})
+
+    with whole.by_thirds():
+        whole.over_draws(test, draws, decode)
+    assert len(decoded) == 3
+    assert [each.score.words for each in whole.over_draws(test, draws, decode)] == [15] * 3
+    assert len(decoded) == 9
+
+
+def test_tuning_takes_the_fewest_errors_on_dev_and_gives_up_early_on_the_worst(experiment, monkeypatch):
+    whole, tried = replace(experiment, quick=False), []
+    errors = {
+        "bad": [9],
+        "early": [1, 3, 3],
+        "steady": [2, 2, 2],
+        "poor": [5],
+        "tied": [2, 2, 2],
+        "worst": [9],
+    }
+
+    def decode(trained, test, *, enrolment, method, options):
+        assert all(each.id in whole.test("dev") for each in test)
+        tried.append(name := options["name"])
+        return result({"a": "x " * 9}, {"a": "x " * (9 - errors[name][tried.count(name) - 1])})
+
+    monkeypatch.setattr(whole, "decode", decode)
+    assert whole.tune(None, "map", grid(name=list(errors)), seconds=5) == {"name": "steady"}
+    assert [tried.count(name) for name in errors] == [1, 3, 3, 1, 2, 1]
 
 
 def test_rapid_runs_on_rm1(experiment, monkeypatch):
@@ -150,11 +183,20 @@ def test_a_live_users_two_passes_hear_one_utterance_each(experiment, monkeypatch
     page = live.run(experiment)
     assert set(sizes) == {1}
     assert [row[0] for row in table(page, "unigrams")] == ["none"] * 3 + ["5 s"] * 4
+    assert table(page, "word-pairs")[0][1:4] == [
+        "unadapted",
+        "",
+        f"{decode(small, experiment.test()).wer:.2f}",
+    ]
 
 
 def test_accuracy_on_rm1_quotes_no_figure_from_other_data(experiment):
     page = accuracy.run(replace(experiment, preset="rm"))
-    assert [row[0] for row in table(page, "rm1")] == ["rm"]
+    ((name, _, _, unadapted, *_),) = table(page, "rm1")
+    assert (name, unadapted) == (
+        "rm",
+        f"{experiment.decode(experiment.model('rm'), experiment.test()).wer:.2f}",
+    )
 
 
 def test_held_out_enrolments_are_not_tested_on(experiment):

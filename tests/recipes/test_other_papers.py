@@ -109,8 +109,8 @@ def test_the_thesis_tables_vary_what_they_say(experiment, monkeypatch):
 
 def test_the_sweeps_follow_the_eigenvectors_and_a_wide_kernel_departs_least(experiment, monkeypatch):
     plant(experiment, monkeypatch, lambda method, long: getattr(method, "eigenvectors", 0) // 25 + long)
-    monkeypatch.setattr(eigenspace, "SWEEPS", eigenspace.SWEEPS[3:4])
-    monkeypatch.setattr(eigenspace, "WIDTHS", (1000, 0.5))
+    monkeypatch.setattr(eigenspace.sweeps, "SWEEPS", eigenspace.sweeps.SWEEPS[3:4])
+    monkeypatch.setattr(eigenspace.kernel, "WIDTHS", (1000, 0.5))
     page = eigenspace.run(experiment, ["mixtures", "sweeps", "kernel"])
     assert rows(page, "figure-5-2")["10 s, two classes"] == [90, 85, 75, 90]
     wide, narrow = (float(row[-1]) for row in table(page, "figure-5-1")[-2:])
@@ -155,7 +155,8 @@ def test_one_descent_interpolated_afterwards_is_the_method_itself(experiment, mo
 
 
 def test_matsudas_figures_part_women_from_men(experiment, monkeypatch):
-    monkeypatch.setattr(discriminative, "SECONDS", (3, 4))
+    for module in (discriminative, discriminative.accuracy, discriminative.posteriors):
+        monkeypatch.setattr(module, "SECONDS", (3, 4))
     woman, man = experiment.test().by_speaker()
     monkeypatch.setattr(type(experiment.task), "sexes", lambda task: {woman: "f", man: "m"})
 
@@ -222,4 +223,6 @@ def test_the_manuals_new_method_follows_each_state_and_runs_in_its_experiment(
 def test_positions_are_counted_within_each_speaker():
     heard = {"a1": "x", "a2": "x y", "a3": "x y z", "a4": "", "b1": "y x y", "b2": "x y"}
     test = Corpus(Utterance(id, Path(id), id[0], "x y") for id in heard)
-    assert incremental.by_position(test, score(test, heard)) == pytest.approx({1: 50, 2: 100 / 6, 4: 100})
+    assert incremental.presets.by_position(test, score(test, heard)) == pytest.approx(
+        {1: 50, 2: 100 / 6, 4: 100}
+    )

@@ -47,6 +47,17 @@ def test_an_edit_to_the_code_makes_results_stale(tmp_path, monkeypatch):
         assert Store(tmp_path / "results").get("same", source.read_text) == code
 
 
+def test_reuse_takes_the_result_of_other_code_but_never_of_other_inputs(tmp_path):
+    Store(tmp_path).get("key", lambda: "old", code="1")
+    trusting = Store(tmp_path, reuse=True)
+    assert trusting.get("other key", lambda: "other", code="2") == "other"
+    assert not trusting.reused
+    assert trusting.get("key", pytest.fail, code="2") == "old"
+    assert len(trusting.reused) == 1
+    assert Store(tmp_path).get("key", lambda: "new", code="2") == "new"
+    assert trusting.get("key", pytest.fail, code="1") == "old"
+
+
 def test_a_module_changes_with_what_it_imports_and_not_with_prose_or_other_modules(tmp_path, monkeypatch):
     package = tmp_path / "sown"
     package.mkdir()
@@ -84,9 +95,9 @@ def test_a_stopped_write_leaves_nothing_and_a_damaged_result_is_made_again(tmp_p
     results = Store(tmp_path)
     with pytest.raises(KeyboardInterrupt):
         results.file("model", stopped, suffix=".model")
-    assert not list(tmp_path.iterdir())
+    assert not list(tmp_path.glob("*/*"))
     results.get("key", lambda: [1])
-    next(tmp_path.iterdir()).write_text("[")
+    next(tmp_path.glob("*/*")).write_text("[")
     assert results.get("key", lambda: [2]) == [2]
     made = results.file("model", lambda path: path.write_text("whole"), suffix=".model")
     assert results.file("model", pytest.fail, suffix=".model").read_text() == made.read_text() == "whole"

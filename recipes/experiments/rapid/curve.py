@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from recipes.experiments.experiment import BY_THIRDS
 from recipes.experiments.holdout import seconds_each
 from recipes.experiments.rapid import exhibits
 from recipes.experiments.rapid.systems import OURS, Comparison
@@ -39,7 +40,8 @@ def section(report: Report, usual: Comparison) -> None:
                 for draw in draws
             ]
         length = sum(map(seconds_each, draws)) / len(draws)
-        points[length] = {name: runs(name, draws, like) for name in usual.usable(SHOWN)}
+        with experiment.by_thirds():
+            points[length] = {name: runs(name, draws, like) for name in usual.usable(SHOWN)}
 
     lowest = sum(systems[OURS].wer < systems[exhibits.best_other(systems)].wer for systems in points.values())
     report.section(
@@ -48,6 +50,7 @@ def section(report: Report, usual: Comparison) -> None:
         "between words by the SI model's alignment. A method that has too little speech leaves the model as "
         f"it is. {OURS}, with its speaker-adaptive training and warped speakers, has the fewest errors at "
         f"{lowest} of the {len(points)} lengths.",
+        BY_THIRDS,
     )
     exhibits.curve(report, dict(sorted(points.items())), usual.unadapted().wer)
 

@@ -25,8 +25,9 @@ TWO_PASS: dict[str, Options] = {"basis-fmllr": {"prior_frames": 0}, OURS: {}}
 """The first is what `--adapt two-pass` does with a lone utterance."""
 
 
-def run(experiment: Experiment) -> Path:
+def run(experiment: Experiment, reuse: bool = False) -> Path:
     """Write the report, and return its page."""
+    experiment.store.reuse = reuse
     trained = experiment.model("best")
     tuned = {
         method: experiment.tune(trained, method, candidates, seconds=SECONDS)
@@ -63,8 +64,7 @@ def run(experiment: Experiment) -> Path:
         "Protocol",
         f"The model has {trained.model.acoustic.states:,} tied states and "
         f"{len(trained.model.acoustic.means):,} Gaussians. Each of eval's {describe(experiment.test())} is "
-        "decoded alone: its features are normalised by its own mean, and nothing is taken from the "
-        "speaker's other test speech.",
+        "decoded alone, with nothing taken from the speaker's other test speech.",
         "With no enrolment, an utterance is decoded as it is, or in two passes as if it were its speaker's "
         f"only one. An enrolment is {experiment.mean_seconds('eval', SECONDS):.1f} s of other, transcribed "
         f"speech on average, and is followed by one pass. The settings of all but {OURS} were chosen for "

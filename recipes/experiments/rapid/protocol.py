@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from recipes.experiments import verdicts
-from recipes.experiments.experiment import Experiment, describe
+from recipes.experiments.experiment import BY_THIRDS, Experiment, describe
 from recipes.experiments.rapid import bayes, curve, exhibits, significance
 from recipes.experiments.rapid.systems import (
     HEAD_START,
@@ -52,7 +52,7 @@ RESCALED_GAMMA = 0.01 / 4
 """HTK takes the logarithm of magnitudes and we of powers, so our cepstra are about twice as large."""
 
 
-def run(experiment: Experiment, parts: Sequence[str] = (), every: int = 1) -> Path:
+def run(experiment: Experiment, parts: Sequence[str] = (), every: int = 1, reuse: bool = False) -> Path:
     """Write the report, and return its page."""
     sections = {
         "main": _main,
@@ -62,7 +62,7 @@ def run(experiment: Experiment, parts: Sequence[str] = (), every: int = 1) -> Pa
         "two-pass": _without_transcripts,
         "bayes": bayes.section,
     }
-    chosen, usual = experiment.choose(sections, parts, every), Comparison(experiment)
+    chosen, usual = experiment.choose(sections, parts, every, reuse), Comparison(experiment)
     model = usual.model.model
     registry.create(OURS, model.acoustic)  # refuses a model that the main methods cannot adapt
     report = experiment.report(
@@ -152,8 +152,9 @@ def _normalised(report: Report, usual: Comparison) -> None:
 
 
 def _all_methods(report: Report, usual: Comparison) -> None:
-    unadapted, results = usual.unadapted(), usual.both(list(SYSTEMS), (*SECONDS, LONGER))
-    report.section("All the methods")
+    with usual.experiment.by_thirds():
+        unadapted, results = usual.unadapted(), usual.both(list(SYSTEMS), (*SECONDS, LONGER))
+    report.section("All the methods", BY_THIRDS)
     exhibits.accuracy(report, "all-accuracy", unadapted, results, {}, caption="All the methods.")
     exhibits.gains(report, "all-gains", unadapted, results)
     exhibits.against_the_best(report, "all-against-the-best", results)
