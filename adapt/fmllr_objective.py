@@ -13,6 +13,7 @@ from decoder.errors import ModelError
 
 
 def identity(dim: int) -> Floats:
+    """The transform that changes nothing, (dim, dim + 1)."""
     return np.eye(dim, dim + 1)
 
 
@@ -37,15 +38,18 @@ class FmllrObjective(NamedTuple):
         return cls(float(moments[:, -1].sum()), (model.means / model.variances).T @ moments, evidence.scatter)
 
     def value(self, matrix: Floats) -> float:
+        """The objective function at this transform."""
         volume = self.frames * np.linalg.slogdet(matrix[:, : len(matrix)])[1]
         return float(volume + np.vdot(matrix, self.linear - self.bend(matrix) / 2))
 
     def gradient(self, matrix: Floats) -> Floats:
+        """The gradient at this transform, (dim, dim + 1)."""
         gradient = self.linear - self.bend(matrix)
         gradient[:, : len(matrix)] += self.frames * np.linalg.inv(matrix[:, : len(matrix)]).T
         return gradient
 
     def bend(self, matrix: Floats) -> Floats:
+        """The quadratic term's matrix times a transform: G_i w_i for each row, less any relief."""
         bent = (self.quadratic @ matrix[..., None])[..., 0]
         if self.relief is None:
             return bent

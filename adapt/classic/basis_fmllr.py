@@ -54,11 +54,13 @@ class BasisFmllr(FmllrMethod):
         return {_BASES: bases.astype(np.float16)}
 
     def check(self, model: AcousticModel) -> None:
+        """Refuse a model that has no bases."""
         super().check(model)
         if _BASES not in model.learned:
             raise ModelError("It needs a model trained on ten utterances or more")
 
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
+        """Estimate the transform within as many bases as the speech pays for."""
         start, objective = identity(model.dim), likelihood(model, evidence)
         bases = model.learned[_BASES][: int(self.bases_per_frame * objective.frames)].astype(np.float64)
         curvature = max(objective.frames + self.prior_frames, 1)

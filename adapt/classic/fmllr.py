@@ -25,11 +25,13 @@ class FmllrMethod(Method):
 
     @property
     def alignments(self) -> int:
+        """How often to align and adapt."""
         return self.passes
 
     def gather(
         self, model: AcousticModel, current: AcousticModel, utterances: Sequence[AlignedUtterance]
     ) -> Evidence:
+        """Gather the statistics, with the scatter that an fMLLR transform needs."""
         target = model.sat_model or model
         return Evidence.gather(current, utterances, scatter_for=target, pause_weight=_pause_weight(model))
 
@@ -60,6 +62,7 @@ class Fmllr(FmllrMethod):
     """How many frames the identity transform is worth."""
 
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
+        """Estimate the transform under the prior on the identity."""
         start = identity(model.dim)
         objective = likelihood(model, evidence).with_prior(start, self.prior_frames * prior_precision(model))
         return Profile(fmllr=objective.maximise(start))

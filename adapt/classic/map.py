@@ -29,5 +29,6 @@ class Map(MeanMethod, PaperMethod):
     """Take the prior means from one global shift of the unadapted ones."""
 
     def means(self, model: AcousticModel, evidence: Evidence) -> Floats:
+        """The MAP estimate: each mean's frames, averaged with τ frames at its prior mean."""
         prior = shifted_means(model, evidence) if self.shift else model.means
         return (self.prior_frames * prior + evidence.sums) / (self.prior_frames + evidence.counts[:, None])

@@ -76,9 +76,11 @@ class Mllr(MeanMethod, PaperMethod):
         return Transforms(matrices, gaussian_class)
 
     def means(self, model: AcousticModel, evidence: Evidence) -> Floats:
+        """The means under the map of their class."""
         return self.transforms(model, evidence).applied(model.means)
 
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
+        """Map the means, and if asked scale each class's variances to fit around them."""
         transforms = self.transforms(model, evidence)
         means = model.means + self.interpolation * (transforms.applied(model.means) - model.means)
         if not self.variances:
@@ -104,6 +106,7 @@ class BlockMllr(Mllr):
     """How many equal runs of dimensions are mapped apart."""
 
     def forms(self, dim: int) -> list[Flags]:
+        """Blocks, then a diagonal, then only a shift."""
         return [_blocks(dim, self.blocks), *super().forms(dim)[2:]]
 
 
@@ -114,6 +117,7 @@ class DiagonalMllr(Mllr):
     min_frames: float = 80.0
 
     def forms(self, dim: int) -> list[Flags]:
+        """A diagonal, then only a shift."""
         return super().forms(dim)[2:]
 
 

@@ -18,6 +18,7 @@ class Shift(MeanMethod):
     """Adds one vector to every mean. A baseline: it takes in the channel, and little of the voice."""
 
     def means(self, model: AcousticModel, evidence: Evidence) -> Floats:
+        """The shifted means."""
         return shifted_means(model, evidence)
 
 

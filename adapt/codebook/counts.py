@@ -39,11 +39,13 @@ class CodebookMethod(MeanMethod, PaperMethod):
     """How a state's frames are divided among the codewords: by weight and density, or by weight alone."""
 
     def check(self, model: AcousticModel) -> None:
+        """Refuse a model that has no codebook."""
         if not isinstance(model, SemiModel):
             raise ModelError("It needs a codebook, which only the semi preset has")
 
     def gather(
         self, model: AcousticModel, current: AcousticModel, utterances: Sequence[AlignedUtterance]
     ) -> Evidence:
+        """Gather each codeword's statistics, by the chosen kind of counts."""
         count = conventional if self.counts == "conventional" else conservative
         return Evidence(count(current, *joined(utterances, model.dim)), utterances=tuple(utterances))

@@ -30,6 +30,7 @@ class CodebookLinear(CodebookMethod):
     """How many frames the identity map is worth."""
 
     def means(self, model: AcousticModel, evidence: Evidence) -> Floats:
+        """The codebook under the likeliest map (equation 2), clipped to the limit."""
         precisions, statics = cast(SemiModel, model).precisions, min(self.statics, model.dim)
         deviations = np.sqrt(model.means.var(axis=0) + model.variances.mean(axis=0))
         points = extended(((model.means - model.means.mean(axis=0)) / deviations)[:, :statics])

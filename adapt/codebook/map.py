@@ -27,6 +27,7 @@ class CodebookMap(CodebookMethod):
         return (prior_frames * prior_means + evidence.sums) / (prior_frames + evidence.counts[:, None])
 
     def means(self, model: AcousticModel, evidence: Evidence) -> Floats:
+        """The MAP estimate, with the unadapted codebook as its prior."""
         return self.drawn(model.means, evidence)
 
 
@@ -37,4 +38,5 @@ class Codebook(CodebookMap, CodebookLinear):
     PUBLISHED: ClassVar[Mapping[str, object]] = {**CodebookLinear.PUBLISHED, **CodebookMap.PUBLISHED}
 
     def means(self, model: AcousticModel, evidence: Evidence) -> Floats:
+        """The MAP estimate, with the linearly mapped codebook as its prior."""
         return self.drawn(CodebookLinear.means(self, model, evidence), evidence)

@@ -91,6 +91,7 @@ class Descent(PaperMethod):
         return {name: getattr(self, name) for name in names} | {"prior_frames": self.start_prior_frames}
 
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
+        """Start from MLLR, decode the lattices, descend, and interpolate."""
         transforms = Mllr(**self.start_options).transforms(model, evidence)
         start, classes = replace(model, means=transforms.applied(model.means)), len(transforms.matrices)
         gaussian_class, utterances = transforms.gaussian_class, []

@@ -32,6 +32,7 @@ class Ekev(KernelEigenspace, MeanEigenspace):
     """Measure each mean by its spread over the speakers, or else by its Gaussian's standard deviation."""
 
     def offsets(self, space: Space, evidence: Evidence) -> Floats:
+        """The offsets of the means: those of the likeliest pre-image."""
         preimage = Preimage(self, space, evidence)
         mix, unadapted = self.search(preimage.loss, preimage.products)
         return space.mixed((1 - unadapted) * preimage.locate(mix)[0])

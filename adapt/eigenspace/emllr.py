@@ -35,6 +35,7 @@ class Emllr(LinearEigenspace):
         return supervectors @ supervectors.T
 
     def components(self, space: Space) -> Components:
+        """The leading eigenmatrices."""
         return self.leading(self.products(space))
 
 
@@ -57,6 +58,7 @@ class EmllrB(Emllr):
         return np.ones(model.means.shape)
 
     def components(self, space: Space) -> Components:
+        """The eigenmatrices that move the means most."""
         importance, moved = self.importance(space.model), np.zeros((space.speakers, space.speakers))
         for index, members in enumerate(space.classes):
             points = extended(space.model.means[members].astype(float))
@@ -74,4 +76,5 @@ class EmllrC(EmllrB):
     """Approach B with each mean's movement measured in its standard deviations (approach C)."""
 
     def importance(self, model: AcousticModel) -> Floats:
+        """(gaussians, dim): a squared movement counts by its Gaussian's precision."""
         return 1 / model.variances  # equation 19

@@ -20,6 +20,7 @@ class Ev(LinearEigenspace):
     PUBLISHED: ClassVar[Mapping[str, object]] = {**EIGENVOICES, "eigenvectors": 5, "correlation": True}
 
     def components(self, space: Space) -> Components:
+        """The leading eigenvoices of the training speakers' supervectors."""
         products = np.zeros((space.speakers, space.speakers))
         for _, _, offsets in space.offsets():
             supervectors = offsets / spread(offsets, axis=1) if self.correlation else offsets

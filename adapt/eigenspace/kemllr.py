@@ -34,6 +34,7 @@ class Kemllr(KernelEigenspace, MeanEigenspace):
     """Standardise each entry of the transforms over the speakers, so that large ones do not dominate."""
 
     def offsets(self, space: Space, evidence: Evidence) -> Floats:
+        """The offsets of the means under the likeliest mix of kernel eigenmatrices."""
         rows = RowKernels(self, space)
         mix, unadapted = self.search(RowLoss(rows, evidence), rows.products)
         offsets = np.zeros(space.model.means.shape)
@@ -91,6 +92,7 @@ class RowLoss:
         ]
 
     def __call__(self, mix: Floats, unadapted: float) -> tuple[float, Floats, float]:
+        """The loss, and its derivatives by the mix and by w₀."""
         value, by_mix, by_unadapted = 0.0, np.zeros(len(mix)), 0.0
         for index, piece, table in self.tables:
             offsets, by_above, by_below = self.rows.offsets(mix, index, table)

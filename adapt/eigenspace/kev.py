@@ -36,6 +36,7 @@ class Kev(KernelEigenspace):
     """The weight of the adapted model against the unadapted one, in the kernel's feature space."""
 
     def check(self, model: AcousticModel) -> None:
+        """Refuse a model that has too few training speakers, or is too large to score by the kernel."""
         super().check(model)
         speakers = len(model.learned[training.CHANGES])
         if speakers * model.means.size > _MOST_NUMBERS:
@@ -46,6 +47,7 @@ class Kev(KernelEigenspace):
             )
 
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
+        """Find the likeliest mix in each space. The profile holds the mixes, and no means."""
         frames, states = joined(evidence.utterances, model.dim)
         posteriors, _ = model.gaussian_posteriors(frames, states)
         tree, speakers = training.kept_tree(model, self.classes), len(model.learned[training.CHANGES])
@@ -63,6 +65,7 @@ class Kev(KernelEigenspace):
 
     @classmethod
     def apply(cls, model: AcousticModel, profile: Profile) -> AcousticModel:
+        """The model with a scorer that goes by the kernel."""
         return replace(model, scorer=KernelScorer(model, **profile.extras))
 
 

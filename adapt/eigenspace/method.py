@@ -52,9 +52,11 @@ class Eigenspace(PaperMethod):
     def fit(
         cls, model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each = map
     ) -> Mapping[str, Floats]:
+        """Keep the training speakers' MLLR transforms, which all these methods share."""
         return training.keep(model, speakers)
 
     def check(self, model: AcousticModel) -> None:
+        """Refuse a model that has too few training speakers."""
         super().check(model)
         speakers = len(model.learned.get(training.CHANGES, ()))
         if speakers < _FEWEST_SPEAKERS:
@@ -102,6 +104,7 @@ class MeanEigenspace(Eigenspace, MeanMethod):
         """(gaussians, dim): how far the means move, zero outside the space."""
 
     def means(self, model: AcousticModel, evidence: Evidence) -> Floats:
+        """The unadapted means, plus the offsets in each space that has frames."""
         heard = [space for space in self.spaces(model) if evidence.counts[space.gaussians].any()]
         return sum((self.offsets(space, evidence) for space in heard), model.means.astype(float))
 
@@ -120,6 +123,7 @@ class LinearEigenspace(MeanEigenspace):
         """The eigenvectors to use."""
 
     def offsets(self, space: Space, evidence: Evidence) -> Floats:
+        """The offsets of the means under the likeliest weights of the eigenvectors."""
         components, quadratic = self.components(space), space.quadratic(evidence.statistics)
         if self.solver == "linear":
             return space.mixed(self._solve(components, quadratic))

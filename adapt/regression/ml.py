@@ -29,6 +29,7 @@ class Ml(MeanMethod, PaperMethod):
         return seen, evidence.sums[seen] / evidence.counts[seen, None] - model.means[seen]
 
     def means(self, model: AcousticModel, evidence: Evidence) -> Floats:
+        """The average of each seen Gaussian's frames. The other means stay."""
         seen, offsets = self.targets(model, evidence)
         means = model.means.astype(float)
         means[seen] += offsets

@@ -37,6 +37,7 @@ class Mlkr(Ml):
         )
 
     def means(self, model: AcousticModel, evidence: Evidence) -> Floats:
+        """The means as the regression through the seen Gaussians predicts them."""
         seen, offsets = self.targets(model, evidence)
         solved, rest = np.split(np.argsort(-evidence.counts[seen], kind="stable"), [_MOST_CENTRES])
         kernel = self.kernel(model, seen[solved])

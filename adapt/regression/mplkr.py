@@ -30,6 +30,7 @@ class Mplkr(Mlkr):
     """The most Gaussians on which kernels are centred. A larger model lends an even sample of its own."""
 
     def means(self, model: AcousticModel, evidence: Evidence) -> Floats:
+        """The means as the penalised regression predicts them."""
         seen, offsets = self.targets(model, evidence)
         size = min(self.centres, len(model.means))
         centres = np.arange(size) * len(model.means) // size

@@ -1,5 +1,6 @@
 """Word error rates of the presets, beside Kaldi's on the same data."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from recipes.experiments import confidence
@@ -26,10 +27,21 @@ KALDI_NOTE = (
 )
 
 
-def run(experiment: Experiment) -> Path:
+def run(experiment: Experiment, parts: Sequence[str] = ()) -> Path:
     """Write the report, and return its page."""
-    presets = [experiment.preset] if experiment.preset else ["rm", "best"]
+    chosen = experiment.choose({"task": _task, "an4": _an4, "confidence": _confidence}, parts)
     report = experiment.report("Accuracy of the presets")
+    for part in chosen:
+        part(report, experiment)
+    return experiment.write(report)
+
+
+def _presets(experiment: Experiment, small: str) -> list[str]:
+    return [experiment.preset] if experiment.preset else [small, "best"]
+
+
+def _task(report: Report, experiment: Experiment) -> None:
+    presets = _presets(experiment, "rm")
     report.section(
         CORPORA[experiment.task.name].removeprefix("the "),
         f"Trained on {describe(experiment.training)}, and decoded with a word-pair grammar that covers the "
@@ -48,26 +60,28 @@ def run(experiment: Experiment) -> Path:
         f"in two passes, which is {fewer(once, twice)}."
     )
 
-    # RM1 is named by --corpus, and that must not set off a download of AN4.
-    if experiment.task.name != "rm1":
-        an4 = experiment.on_an4()
-        report.section(
-            "AN4",
-            f"Spelled names, numbers and dates, with a flat grammar. Trained on {describe(an4.training)}, "
-            f"and tested on {describe(an4.test())} with the presets' own settings. Kaldi's language weight "
-            "is the best one for this test set.",
-        )
-        _error_rates(report, an4, [experiment.preset] if experiment.preset else ["mono", "best"], ["eval"])
-        _enrolment(report, an4, experiment.preset or "mono")
 
-    confidence.section(
-        report,
-        {
-            preset: experiment.decode(experiment.model(preset), experiment.test(), confidence=True)
-            for preset in presets
-        },
+def _an4(report: Report, experiment: Experiment) -> None:
+    if experiment.task.name == "rm1":  # it is named by --corpus, and that must not set off a download of AN4
+        report.section("AN4", "This part is left out when the corpus is RM1.")
+        return
+    an4, presets = experiment.on_an4(), _presets(experiment, "mono")
+    report.section(
+        "AN4",
+        f"Spelled names, numbers and dates, with a flat grammar. Trained on {describe(an4.training)}, "
+        f"and tested on {describe(an4.test())} with the presets' own settings. Kaldi's language weight "
+        "is the best one for this test set.",
     )
-    return experiment.write(report)
+    _error_rates(report, an4, presets, ["eval"])
+    _enrolment(report, an4, presets[0])
+
+
+def _confidence(report: Report, experiment: Experiment) -> None:
+    results = {
+        preset: experiment.decode(experiment.model(preset), experiment.test(), confidence=True)
+        for preset in _presets(experiment, "rm")
+    }
+    confidence.section(report, results)
 
 
 def _error_rates(report: Report, experiment: Experiment, presets: list[str], splits: list[str]) -> None:

@@ -45,6 +45,7 @@ def calibration_error(confidences: Floats, right: Flags) -> float:
 
 
 def section(report: Report, results: Mapping[str, Result]) -> None:
+    """Add a table and a figure of how well each system's confidences tell right words from wrong."""
     words = {name: judged(result) for name, result in results.items()}
     report.section(
         "Confidence",

@@ -64,10 +64,14 @@ class Runner:
         corpus = Corpus.load(self.task.train)
         return sliced(corpus, **QUICK_TRAINING) if self.quick else corpus
 
+    @cached_property
+    def _training_data(self) -> str:
+        return digest([self.training, self.task.lexicon])
+
     def model(self, preset: str, options: Options | None = None) -> Trained:
         """A model of this preset, trained now or taken from an earlier run."""
         lexicon, code = self.task.lexicon, _training_code()
-        key = digest(["model", preset, preset_named(preset, options or {}), self.training, lexicon])
+        key = digest(["model", preset, preset_named(preset, options or {}), self._training_data])
 
         def write(path: Path) -> None:
             work = self.out / "stages" / digest([code, key])
@@ -151,7 +155,10 @@ class Runner:
             )
 
         def compute() -> dict[str, Any]:
-            recognizer, ready = self.recognizer(trained, grammar, search), made.profiles if made else profiles
+            # Verification changes no word, so it is left out unless it chooses what to adapt on.
+            settings = {**(search or {}), "strictness": 0} if adapt == "none" else search
+            recognizer = self.recognizer(trained, grammar, settings)
+            ready = made.profiles if made else profiles
             how: dict[str, Any] = {} if adapt == "none" else {"method": name, "options": options}
             start = time.process_time()
             found = recognizer.decode_all(
