@@ -1,4 +1,4 @@
-"""What is known about a speaker."""
+"""What adaptation works from: a speaker's aligned utterances and their sufficient statistics."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from decoder.search.trellis import Trellis
 
 @dataclass(frozen=True, eq=False)
 class AlignedUtterance:
-    """One aligned utterance."""
+    """An utterance's frames, with the state posteriors from its forced alignment."""
 
     frames: Floats  # (frames, dim), before any fMLLR transform
     states: Posteriors
@@ -63,14 +63,17 @@ class Evidence:
 
     @property
     def counts(self) -> Floats:
+        """(gaussians,) each Gaussian's occupancy, in frames."""
         return self.statistics.counts
 
     @property
     def sums(self) -> Floats:
+        """(gaussians, dim) the sum of each Gaussian's frames, weighted by its posteriors."""
         return self.statistics.sums
 
     @property
     def frames(self) -> float:
+        """How many frames the statistics hold."""
         return float(self.counts.sum())
 
     def __add__(self, other: "Evidence") -> "Evidence":

@@ -20,7 +20,8 @@ class TrainingSpeaker(Protocol):
     """A speaker of the training set, read from disk when asked for."""
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """The speaker's name, which the copies share."""
 
     @property
     def copy(self) -> int:
@@ -76,6 +77,7 @@ class Method(ABC):
 
     @classmethod
     def apply(cls, model: AcousticModel, profile: Profile) -> AcousticModel:
+        """The adapted model: this one, with the parts that the profile changes."""
         if profile.fmllr is not None:
             model = replace(model.sat_model or model, fmllr=profile.fmllr)
         changes = {name: getattr(profile, name) for name in ("means", "variances", "weights", "slowness")}
@@ -91,9 +93,10 @@ class MeanMethod(Method):
 
     @abstractmethod
     def means(self, model: AcousticModel, evidence: Evidence) -> Floats:
-        """(gaussians, dim)"""
+        """The adapted means, (gaussians, dim), before any interpolation."""
 
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
+        """Move the means, and interpolate them with the unadapted ones."""
         return Profile(means=model.means + self.interpolation * (self.means(model, evidence) - model.means))
 
 

@@ -13,32 +13,40 @@ from decoder.language.text import AnyPath
 class Profile:
     """One speaker's voice: the parts of a model that adaptation has changed for them.
 
-    `Recognizer.adapt` makes one, and `Recognizer.decode` takes it. It fits only the model that it was made
-    with. A method fills in the arrays that it changes, so an empty profile leaves the model as it is.
+    `Recognizer.adapt` makes one, `save_profile` keeps it, and `Recognizer.decode` takes it. It fits only the
+    model that it was made with. A method fills in the arrays that it changes, so a profile that `is_empty`
+    leaves the model as it is.
+
+    Attributes:
+        means: The adapted means, (gaussians, dim).
+        variances: The adapted variances, (gaussians, dim).
+        weights: The adapted mixture weights, (gaussians,).
+        fmllr: An fMLLR transform, (dim, dim + 1). With it the profile applies to the SAT model, if any.
+        extras: Further arrays, for a method that applies its profiles in its own way.
+        slowness: How many times the usual the speaker's sounds last. The frame rate is lowered by as much.
+        method: The name of the method that made it.
+        options: That method's settings.
+        model: The fingerprint of the model that it fits.
+        frames: How much speech it was made from, at 100 frames a second.
+        gain: By how much it raised the log-likelihood of the newest speech, per frame.
+        left_out: The ids of the utterances that could not be used.
+        evidence: The statistics so far, to which an update adds later speech.
     """
 
-    means: Floats | None = None  # (gaussians, dim)
-    variances: Floats | None = None  # (gaussians, dim)
-    weights: Floats | None = None  # (gaussians,)
+    means: Floats | None = None
+    variances: Floats | None = None
+    weights: Floats | None = None
     fmllr: Floats | None = None
-    """(dim, dim + 1). With an fMLLR transform, the profile applies to the SAT model, where there is one."""
     extras: Mapping[str, Floats] = field(default_factory=dict)
-    """For a method that applies its profiles in its own way."""
     slowness: float = field(default=1.0, kw_only=True)
-    """How many times the usual the speaker's sounds last. Decoding lowers the frame rate by as much."""
 
     method: str = ""
     options: Mapping[str, object] = field(default_factory=dict)
     model: str = ""
-    """The fingerprint of the model that it fits."""
     frames: int = 0
-    """How much speech it was made from."""
     gain: float = 0.0
-    """By how much it raised the log-likelihood of the newest speech, per frame."""
     left_out: tuple[str, ...] = ()
-    """The utterances that could not be used."""
     evidence: Evidence | None = None
-    """The statistics so far, to which later speech is added."""
 
     def require_model(self, fingerprint: str, path: AnyPath | None = None) -> None:
         """Raise `ModelError` unless the profile was made for the model with this fingerprint."""

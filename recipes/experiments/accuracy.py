@@ -16,14 +16,14 @@ SECONDS = 5
 KALDI: dict[str, list[list[Value]]] = {
     "librispeech": [
         ["Kaldi, as rm", None, None, 41.1, None, 540],
-        ["Kaldi, full ladder", 5.03, 3.52, 3.40, 3.12, 1200],
+        ["Kaldi, all stages", 5.03, 3.52, 3.40, 3.12, 1200],
     ],
-    "an4": [["Kaldi, as mono", 12.16, None, None], ["Kaldi, full ladder", 11.13, 6.08, None]],
+    "an4": [["Kaldi, as mono", 12.16, None, None], ["Kaldi, all stages", 11.13, 6.08, None]],
 }
 KALDI_NOTE = (
-    " Kaldi's figures were measured elsewhere, on all of the data, and not by this recipe. Its full ladder "
-    "is LDA+MLLT when unadapted and speaker-adaptive in two passes, and takes each speaker's mean from all "
-    "of their test speech."
+    " Kaldi's figures were measured elsewhere, on all of the data, and not by this recipe. With all "
+    "stages it is LDA+MLLT when unadapted and speaker-adaptive in two passes, and takes each speaker's mean "
+    "from all of their test speech."
 )
 
 
