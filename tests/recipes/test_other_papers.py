@@ -14,7 +14,7 @@ from adapt import registry
 from asr import Corpus, Recognizer, Utterance, score
 from recipes.experiments import discriminative, eigenspace, eigenspace_mllr, incremental, rapid
 from recipes.experiments import experiment as bench
-from recipes.experiments.results import Result
+from recipes.experiments.results import Result, Runs
 from recipes.experiments.verdicts import FAILED, HELD, OPEN
 from tests.adapt.synthetic import exact, make_model
 
@@ -38,6 +38,16 @@ def outcomes(page):
     return {row[0]: row[-1] for row in table(page, "verdicts")}
 
 
+def deleting(test, count):
+    """A result that lacks so many of each speaker's 20 words."""
+    heard = {
+        utterance.id: " ".join(utterance.text.split()[len(range(number, count, len(own))) :])
+        for own in test.by_speaker().values()
+        for number, utterance in enumerate(own)
+    }
+    return Result(score(test, heard), heard, {}, 0.0, {"a": 1.0}, {"a": 1000})
+
+
 def plant(experiment, monkeypatch, errors):
     """Decoding now deletes `errors(method, long)` of each speaker's 20 words, or half of them unadapted.
 
@@ -47,11 +57,7 @@ def plant(experiment, monkeypatch, errors):
 
     def decode(trained, test, *, enrolment=None, method=None, options=None, **_):
         made = method and registry.create(method, trained.model.acoustic, options)
-        count, heard = errors(made, len(enrolment or ()) > short) if made else 10, {}
-        for own in test.by_speaker().values():
-            for number, utterance in enumerate(own):
-                heard[utterance.id] = " ".join(utterance.text.split()[len(range(number, count, len(own))) :])
-        return Result(score(test, heard), heard, {}, 0.0, {"a": 1.0}, {"a": 1000})
+        return deleting(test, errors(made, len(enrolment or ()) > short) if made else 10)
 
     monkeypatch.setattr(experiment, "decode", decode)
 
@@ -83,6 +89,24 @@ def test_tsangs_table_has_each_method_as_published_and_as_dev_chose(experiment, 
     assert table(page, "against-the-best")[0][:4] == ["5 s", "bayes", "mplkr", "-15.00"]
 
 
+def test_the_curve_the_two_passes_and_the_parts_of_bayes_each_show_their_own_system(experiment, monkeypatch):
+    def errors(method, long):
+        if kind(method) == "Bayes":
+            return 2 - long + 3 * (not method.voices)
+        return {"Mllr": 8, "Map": 6}.get(kind(method), 7) - 2 * long
+
+    plant(experiment, monkeypatch, errors)
+    monkeypatch.setattr(rapid.bayes, "_scaling", lambda *given: None)
+    monkeypatch.setattr(rapid.curve, "SHOWN", ("bayes", "map"))
+    monkeypatch.setattr(rapid.curve, "LENGTHS", {10: 10, 1: 5, 5: 5})
+    page = rapid.run(experiment, ["curve", "two-pass", "bayes"])
+    assert rows(page, "curve") == {"bayes": [10, 10, 5], "map": [30, 30, 20]}
+    assert [rows(page, "two-pass")[name][:2] for name in ("mllr", "bayes")] == [[60, 20], [90, 80]]
+    changes = {row[0]: row[3] for row in table(page, "bayes-parts")}  # on dev, where a speaker has 15 words
+    assert [changes[f"without {part}"] for part in ("voices", "local")] == ["+20.00", "+0.00"]
+    assert changes["SI"] == "+53.33"
+
+
 def test_the_thesis_tables_vary_what_they_say(experiment, monkeypatch):
     def errors(method, long):
         if kind(method) == "Ekev":
@@ -112,6 +136,7 @@ def test_the_sweeps_follow_the_eigenvectors_and_a_wide_kernel_departs_least(expe
     monkeypatch.setattr(eigenspace.sweeps, "SWEEPS", eigenspace.sweeps.SWEEPS[3:4])
     monkeypatch.setattr(eigenspace.kernel, "WIDTHS", (1000, 0.5))
     page = eigenspace.run(experiment, ["mixtures", "sweeps", "kernel"])
+    assert rows(page, "table-5-3")["kemllr"][:4] == [80.75, 82.03, 90, 85]
     assert rows(page, "figure-5-2")["10 s, two classes"] == [90, 85, 75, 90]
     wide, narrow = (float(row[-1]) for row in table(page, "figure-5-1")[-2:])
     assert wide < 5 < narrow
@@ -121,6 +146,8 @@ def test_wangs_approach_a_takes_the_eigenvectors_that_dev_chose(experiment, monk
     def errors(method, long):
         if kind(method) == "Mllr":
             return 8 if method.published else 6
+        if kind(method) != "Emllr":
+            return (5 if kind(method) == "EmllrC" else 2) + (method.eigenvectors == 13)
         return 1 if (method.eigenvectors, method.prior, method.robust) == (41, 0, False) else 4
 
     plant(experiment, monkeypatch, errors)
@@ -129,7 +156,10 @@ def test_wangs_approach_a_takes_the_eigenvectors_that_dev_chose(experiment, monk
     found = rows(page, "table-2")["7 s"]
     assert found[1:4] == [28.4, 27.8, 81]
     assert found[4:6] + found[7:] == pytest.approx(200 * np.array([8, 1, 6, 4]) / phones, abs=0.01)
-    assert outcomes(page)["Approach B is level with eigenvoices"] == HELD
+    few = [float(cell) for cell in table(page, "table-3")[2][1:]]
+    assert few[:5] == [13, 28.0, 28.3, 27.9, 28.2]
+    assert few[5:] == pytest.approx(200 * np.array([3, 4, 3, 6, 2, 4, 2, 5]) / phones, abs=0.01)
+    assert [verdict for claim, verdict in outcomes(page).items() if "Approach A" not in claim] == [HELD] * 3
 
 
 def test_a_loop_of_phones_recognises_the_phones_of_the_words(experiment):
@@ -145,7 +175,12 @@ def test_a_loop_of_phones_recognises_the_phones_of_the_words(experiment):
 @pytest.mark.parametrize("options", [{}, {"published": True, "epochs": 2}], ids=["tuned", "published"])
 def test_one_descent_interpolated_afterwards_is_the_method_itself(experiment, monkeypatch, options):
     trained, given = experiment.model("rm"), {}
-    monkeypatch.setattr(experiment, "decode", lambda trained, test, profiles: given.update(profiles))
+
+    def decode(trained, test, profiles):
+        given.update(profiles)
+        return deleting(test, 0)
+
+    monkeypatch.setattr(experiment, "decode", decode)
     discriminative.Trials(experiment, trained).run(10, "smelr", options)
     recognizer = Recognizer(trained.path, experiment.task.grammar)
     for speaker, own in experiment.draws("eval", 10)[0].by_speaker().items():
@@ -169,6 +204,21 @@ def test_matsudas_figures_part_women_from_men(experiment, monkeypatch):
     assert rows(page, "figure-1")["smelr, tuned"] == [50, 50, 100, 100, 0, 0]
     assert set(outcomes(page).values()) == {OPEN}
     assert all(0 <= share < 50 for (share,) in rows(page, "figure-2").values())
+
+
+def test_each_weight_of_interpolation_and_mcelr_have_their_own_cells(experiment, monkeypatch):
+    def run(trials, seconds, name, options, weight=0.0, toward=None):
+        count = round(5 * weight) + 2 * bool(options) + (toward == "shifted") + 4 * (name == "mcelr")
+        return Runs([deleting(experiment.test(), count + (seconds == 60))])
+
+    monkeypatch.setattr(discriminative.Trials, "run", run)
+    page = discriminative.run(experiment, ["interpolation", "mcelr"])
+    found = {tuple(row[:3]): [float(cell) for cell in row[3:]] for row in table(page, "figure-3")}
+    assert found["as published", "unadapted", "10 s"] == [75, 70, 65]
+    assert found["tuned", "shifted", "60 s"] == [75, 70, 65]
+    assert found["tuned", "unadapted", "20 s"] == [85, 80, 75]
+    assert rows(page, "mcelr") == {"smelr": [90, 100], "mcelr": [70, 80]}
+    assert set(outcomes(page).values()) == {HELD}
 
 
 def test_schusslers_whole_sample_rows_adapt_on_the_first_pass(experiment, monkeypatch):
