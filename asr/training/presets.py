@@ -73,8 +73,8 @@ PRESETS = {
     ),
     "mono": Preset(
         features=FeatureSettings(mean_normalise=True, usual_frames=500.0, deltas=2),
-        training=TrainingOptions(gaussians=20, passes=6, warp=0.08, variance_prior=10.0),
-        search=SearchOptions(beam=200.0, language_weight=11.0, word_penalty=-7.0),
+        training=TrainingOptions(gaussians=32, passes=6, warp=0.08, variance_prior=50.0),
+        search=SearchOptions(beam=200.0, language_weight=11.0),
     ),
     "best": Preset(
         features=FeatureSettings(causal=True, mean_normalise=True, usual_frames=60.0, deltas=2),
