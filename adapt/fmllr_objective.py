@@ -18,17 +18,23 @@ def identity(dim: int) -> Floats:
 
 
 class FmllrObjective(NamedTuple):
-    """frames · log |det A| + Σ_i (w_i · k_i - w_i G_i w_i / 2), for a transform W = [A b] with rows w_i."""
+    """The auxiliary function of an fMLLR transform W = [A b], whose rows are w_i.
+
+    It is frames · log |det A| + Σ_i (w_i · k_i - w_i G_i w_i / 2).
+    """
 
     frames: float
     linear: Floats  # (dim, dim + 1), k
     quadratic: Floats  # (dim, dim + 1, dim + 1), G
-    relief: Floats | None = None
+    low_rank: Floats | None = None
     """(rows, dim * (dim + 1)): the outer products of these rows are taken off the quadratic term."""
 
     @classmethod
     def of(cls, model: AcousticModel, evidence: Evidence, pause_weight: float = 0.0) -> "FmllrObjective":
-        """`pause_weight` must be the one that the evidence was gathered with."""
+        """The objective for moving a speaker's frames toward this model.
+
+        `pause_weight` must be the one that the evidence was gathered with.
+        """
         if evidence.scatter is None:
             raise ModelError(
                 "The statistics are not those of an fMLLR transform", "Adapt anew, from the audio."
@@ -40,44 +46,44 @@ class FmllrObjective(NamedTuple):
     def value(self, matrix: Floats) -> float:
         """The objective function at this transform."""
         volume = self.frames * np.linalg.slogdet(matrix[:, : len(matrix)])[1]
-        return float(volume + np.vdot(matrix, self.linear - self.bend(matrix) / 2))
+        return float(volume + np.vdot(matrix, self.linear - self.quadratic_times(matrix) / 2))
 
     def gradient(self, matrix: Floats) -> Floats:
         """The gradient at this transform, (dim, dim + 1)."""
-        gradient = self.linear - self.bend(matrix)
+        gradient = self.linear - self.quadratic_times(matrix)
         gradient[:, : len(matrix)] += self.frames * np.linalg.inv(matrix[:, : len(matrix)]).T
         return gradient
 
-    def bend(self, matrix: Floats) -> Floats:
-        """The quadratic term's matrix times a transform: G_i w_i for each row, less any relief."""
-        bent = (self.quadratic @ matrix[..., None])[..., 0]
-        if self.relief is None:
-            return bent
-        return bent - (self.relief @ matrix.ravel().astype(self.relief.dtype) @ self.relief).reshape(
-            bent.shape
-        )
+    def quadratic_times(self, matrix: Floats) -> Floats:
+        """The quadratic term's matrix times a transform: G_i w_i for each row, less any low-rank part."""
+        product = (self.quadratic @ matrix[..., None])[..., 0]
+        if self.low_rank is None:
+            return product
+        taken_off = self.low_rank @ matrix.ravel().astype(self.low_rank.dtype) @ self.low_rank
+        return product - taken_off.reshape(product.shape)
 
     def with_prior(self, mean: Floats, precision: Floats) -> "FmllrObjective":
-        """Plus the log of a Gaussian prior on each row."""
-        pull = (precision @ mean[..., None])[..., 0]
-        return self._replace(linear=self.linear + pull, quadratic=self.quadratic + precision)
+        """The objective plus the log of a Gaussian prior on each row."""
+        information = (precision @ mean[..., None])[..., 0]
+        return self._replace(linear=self.linear + information, quadratic=self.quadratic + precision)
 
     def maximise(
-        self, start: Floats, *, steer: Callable[[Floats], Floats] | None = None, steps: int = 30
+        self, start: Floats, *, precondition: Callable[[Floats], Floats] | None = None, steps: int = 30
     ) -> Floats:
-        """Conjugate gradients. `steer` turns a gradient into a direction, and so confines the search."""
-        if steer is None:
-            steer = FmllrObjective(0.0, self.linear, np.linalg.inv(self.quadratic)).bend
+        """Find the best transform by preconditioned conjugate gradients.
+
+        `precondition` turns a gradient into a direction, and so may also confine the search.
+        """
+        if precondition is None:
+            precondition = FmllrObjective(0.0, self.linear, np.linalg.inv(self.quadratic)).quadratic_times
         matrix, direction, last_gradient, last_slope = start, np.zeros_like(start), np.zeros_like(start), 1.0
         for _ in range(steps):
             gradient = self.gradient(matrix)
-            steered = steer(gradient)
-            slope = float(np.vdot(gradient, steered))
+            scaled = precondition(gradient)
+            slope = float(np.vdot(gradient, scaled))
             if slope <= 1e-5 * self.frames + 1e-12:
                 break
-            direction = (
-                steered + max(0.0, np.vdot(gradient - last_gradient, steered) / last_slope) * direction
-            )
+            direction = scaled + max(0.0, np.vdot(gradient - last_gradient, scaled) / last_slope) * direction
             matrix = matrix + self._step(matrix, direction, gradient) * direction
             last_gradient, last_slope = gradient, slope
         return matrix
@@ -86,14 +92,14 @@ class FmllrObjective(NamedTuple):
         """Newton's step along a direction, halved until it gains without turning the space inside out."""
         dim = len(matrix)
         turn = np.linalg.solve(matrix[:, :dim], direction[:, :dim])
-        bend = np.vdot(direction, self.bend(direction))
+        curvature = np.vdot(direction, self.quadratic_times(direction))
         step = np.vdot(gradient, direction) / max(
-            bend + self.frames * np.vdot(turn, turn.T), bend / 10, 1e-12
+            curvature + self.frames * np.vdot(turn, turn.T), curvature / 10, 1e-12
         )
         slope = np.vdot(gradient, direction) - self.frames * np.trace(turn)
         for _ in range(20):
             sign, volume = np.linalg.slogdet(np.eye(dim) + step * turn)
-            if sign > 0 and self.frames * volume + step * slope - step**2 * bend / 2 > 0:
+            if sign > 0 and self.frames * volume + step * slope - step**2 * curvature / 2 > 0:
                 return float(step)
             step /= 2
         return 0.0

@@ -65,9 +65,9 @@ class TransformPrior:
             # The precision along a direction falls from `frames` to 1 / (its variance + 1 / frames).
             fall = self.frames - 1 / (self.variances + 1 / self.frames)
             rows = self.directions.reshape(-1, *start.shape).transpose(1, 0, 2) @ typical.astype(np.float32)
-            relief = rows.transpose(1, 0, 2).reshape(self.directions.shape) * np.sqrt(fall)[:, None]
-            information = (relief @ start.ravel() @ relief).reshape(start.shape)
-            objective = objective._replace(linear=objective.linear - information, relief=relief)
+            low_rank = rows.transpose(1, 0, 2).reshape(self.directions.shape) * np.sqrt(fall)[:, None]
+            information = (low_rank @ start.ravel() @ low_rank).reshape(start.shape)
+            objective = objective._replace(linear=objective.linear - information, low_rank=low_rank)
         return objective.maximise(start)
 
     def worth(self, frames: float) -> "TransformPrior":

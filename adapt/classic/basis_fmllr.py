@@ -65,11 +65,11 @@ class BasisFmllr(FmllrMethod):
         bases = model.learned[_BASES][: int(self.bases_per_frame * objective.frames)].astype(np.float64)
         curvature = max(objective.frames + self.prior_frames, 1)
 
-        def steer(gradient: Floats) -> Floats:
+        def precondition(gradient: Floats) -> Floats:
             return (bases @ gradient.ravel() @ bases).reshape(gradient.shape) / curvature
 
         objective = objective.with_prior(start, self.prior_frames * prior_precision(model))
-        return Profile(fmllr=objective.maximise(start, steer=steer, steps=10))
+        return Profile(fmllr=objective.maximise(start, precondition=precondition, steps=10))
 
 
 def _curvature(model: AcousticModel) -> Floats:

@@ -55,7 +55,7 @@ def require_place(path: Path, *, folder: bool = False) -> None:
 
 
 def file_name(id: str, suffix: str) -> str:
-    """An id as the name of a file that stays in its folder, and that no other id has."""
+    """Turn an id into the name of a file that stays in its folder, and that no other id has."""
     name = "".join(
         letter if letter.isalnum() else quote(letter, safe="", errors="surrogateescape") for letter in id
     )

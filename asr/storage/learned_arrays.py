@@ -15,7 +15,7 @@ _Shapes = Mapping[str, tuple[int | str, ...]]
 
 
 def learned_fits(model: AcousticModel) -> bool:
-    """Each method's arrays are all absent, or all there and in shape."""
+    """Whether each method's arrays are all absent, or all there and in shape."""
     gaussians, dim, learned = len(model.means), model.dim, model.learned
     families: list[_Shapes] = [
         {

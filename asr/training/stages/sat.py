@@ -49,9 +49,11 @@ def _fit(
         linear = scaled_means[here][is_speech].T @ extended(frames)
         quadratic = scatter_of(frames, precision[here][is_speech])
         objective = FmllrObjective(count, linear, quadratic).with_prior(start, _PRIOR_FRAMES * typical)
-        # The typical curvature steers as well as each speaker's own, and is inverted only once.
-        steer = FmllrObjective(0.0, linear, inverse / (count + _PRIOR_FRAMES)).bend
-        matrices.append([objective.maximise(start, steer=steer, steps=_STEPS).astype(np.float32)])
+        # The typical curvature preconditions as well as each speaker's own, and is inverted only once.
+        precondition = FmllrObjective(0.0, linear, inverse / (count + _PRIOR_FRAMES)).quadratic_times
+        matrices.append(
+            [objective.maximise(start, precondition=precondition, steps=_STEPS).astype(np.float32)]
+        )
     Table.write(shard.file("transforms"), matrices)
 
 
