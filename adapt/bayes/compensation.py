@@ -18,6 +18,8 @@ from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import extended, frame_totals
 from decoder.arrays import Floats
 from decoder.kernels.gaussians import Posteriors
+from decoder.kernels.quantised import all_scores
+from decoder.kernels.vectors import WIDTH
 from decoder.search.fast_match import fast_match_model
 
 _WITHOUT_PROFILE, _AFTER_PROFILE = 0.8, 0.3
@@ -25,6 +27,8 @@ _WITHOUT_PROFILE, _AFTER_PROFILE = 0.8, 0.3
 _ROUNDS, _STEPS = 2, 4
 _PROFILE_MARGIN = 0.5
 """A profile's transform is kept unless a fresh one fits better by this much, in log-likelihood a frame."""
+_NEGLIGIBLE = -60
+"""Lower log odds are raised to this, since subnormal numbers are slow."""
 _prior_of = lru_cache(maxsize=4)(TransformPrior.of)
 
 
@@ -87,8 +91,7 @@ def correction(
         sample = extended(frames[turn % len(frames) :: every].astype(np.float32, copy=False))
         gaussians, fit = _speech_gaussians(monophones, sample @ matrix.T)
         fit += np.linalg.slogdet(matrix[:, :-1])[1]
-        weights = _weights(monophones, prior, share, sample, gaussians, every)
-        matrix = _transform(prior, weights, model.dim)
+        weights, matrix = _likeliest(monophones, prior, share, sample, gaussians, every)
     standard = weights / np.sqrt(prior.variances + 1e-12)
     embedding = np.append(standard / np.sqrt(np.mean(standard**2) + 1e-6), 1).astype(np.float32)
     return Correction(matrix, embedding, fit, np.bincount(gaussians.frame, gaussians.weight, len(fit)))
@@ -96,25 +99,26 @@ def correction(
 
 def _speech_gaussians(model: AcousticModel, frames: Floats) -> tuple[Posteriors, Floats]:
     """The posteriors of the Gaussians of speech for each frame by itself, and its log-likelihood."""
-    scores = model.scores(frames)
-    best = scores.max(axis=1)
-    odds = np.exp(scores - best[:, None])
-    total = odds.sum(axis=1)
-    odds *= ~model.silent[model.first[:-1]] / total[:, None]
-    frame, state = np.nonzero(odds > 0.08)
-    states = Posteriors(frame.astype(np.int32), state.astype(np.int32), odds[frame, state])
+    blocks = all_scores(model.quantised_emissions(frames)).reshape(-1, model.states, WIDTH)
+    scores = blocks.transpose(1, 0, 2).reshape(model.states, -1)[:, : len(frames)]
+    best = scores.max(axis=0)
+    odds = np.exp(np.maximum(scores - best, _NEGLIGIBLE))
+    total = odds.sum(axis=0)
+    odds[model.silent[model.first[:-1]]] = 0
+    state, frame = np.divmod(np.flatnonzero(odds > 0.08 * total).astype(np.int32), len(frames))
+    states = Posteriors(frame, state, odds[state, frame] / total[frame])
     return model.gaussian_posteriors(frames, states)[0], best + np.log(total)
 
 
-def _weights(
+def _likeliest(
     model: AcousticModel,
     prior: TransformPrior,
     share: float,
     sample: Floats,
     gaussians: Posteriors,
     worth: int,
-) -> Floats:
-    """The likeliest weights of the prior's directions, if each frame of the sample counts `worth` times."""
+) -> tuple[Floats, Floats]:
+    """The likeliest weights of the prior's directions and their transform. A frame counts `worth` times."""
     frame, gaussian, weight = gaussians
     scale, shift = model.mixtures.scale[gaussian], model.mixtures.shift[gaussian]
     shares = Posteriors(frame, np.arange(len(frame), dtype=np.int32), weight * np.float32(worth))
@@ -124,10 +128,6 @@ def _weights(
     return _maximise(prior, share, sample, precision, information, float(shares.weight.sum()))
 
 
-def _transform(prior: TransformPrior, weights: Floats, dim: int) -> Floats:
-    return (identity(dim) + (weights @ prior.directions).reshape(dim, -1)).astype(np.float32)
-
-
 def _maximise(
     prior: TransformPrior,
     share: float,
@@ -135,13 +135,13 @@ def _maximise(
     precision: Floats,
     information: Floats,
     count: float,
-) -> Floats:
+) -> tuple[Floats, Floats]:
     """Climb the log posterior of the directions' weights, preconditioned by the typical curvature."""
-    dim, prior_precision = information.shape[1], 1 / (share * prior.variances + 1e-9)
-    weights = np.zeros(len(prior_precision), np.float32)
-    for _ in range(_STEPS):
-        matrix = _transform(prior, weights, dim)
-        inverse = np.linalg.inv(matrix[:, :-1])
+    dim, prior_precision = information.shape[1], 1 / (np.float32(share) * prior.variances + 1e-9)
+    weights: Floats = np.zeros(len(prior_precision), np.float32)
+    matrix: Floats = identity(dim).astype(np.float32)
+    for taken in range(_STEPS):
+        inverse = np.linalg.inv(matrix[:, :-1]) if taken else matrix[:, :-1]
         by_matrix = (information - precision * (seen @ matrix.T)).T @ seen
         by_matrix[:, :-1] += count * inverse.T
         gradient = prior.directions @ by_matrix.ravel() - prior_precision * weights
@@ -149,8 +149,8 @@ def _maximise(
         change = (direction @ prior.directions).reshape(dim, -1)
         turn = inverse @ change[:, :-1]
         curvature = np.vdot(precision, np.square(seen @ change.T)) + prior_precision @ direction**2
-        curvature += count * max(np.vdot(turn, turn.T), 0)
+        curvature += count * max(float(np.vdot(turn, turn.T)), 0.0)
         # A step that is smaller than the matrix itself cannot make it singular.
         step = min(gradient @ direction / (curvature + 1e-9), 0.9 / (np.linalg.norm(turn) + 1e-9))
-        weights = (weights + step * direction).astype(np.float32)
-    return weights
+        weights, matrix = weights + np.float32(step) * direction, matrix + np.float32(step) * change
+    return weights, matrix

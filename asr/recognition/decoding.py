@@ -187,7 +187,7 @@ class Result:
         recognition, strictness = self.recognition, self.decoder.options.strictness
         if not (recognition.complete and recognition.words):
             return False
-        return not strictness or self.verification.belief >= strictness
+        return not strictness or self.verification.probability >= strictness
 
     def transcript(self, *, nbest: int = 0, confidence: bool = False) -> Transcript:
         """The words with their times, and if asked for the N best sentences and the confidences."""

@@ -3,20 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from adapt.profile import Profile
-from asr.alignment.forced import align_utterance
 from asr.data.corpus import Corpus
 from asr.data.utterance import Utterance
 from asr.model import Model
 from asr.recognition import batches
-from asr.recognition.adapting import make_profile
 from asr.recognition.decoding import Decoder
 from asr.recognition.enrolment import Adapter
 from asr.recognition.live import Listener
 from asr.recognition.speech import Audio, Speech, utterance_of, utterances_of
-from asr.recognition.streaming.stream import Stream
 from asr.recognition.transcript import Transcript
 from asr.recognition.vocabulary import Vocabulary
 from asr.workers import Progress, one_blas_thread, open_workers
@@ -25,8 +22,10 @@ from decoder.language.grammar import Grammar
 from decoder.language.lexicon import Lexicon
 from decoder.language.text import AnyPath
 from decoder.options import configure
-from decoder.search.endpointing import EndpointOptions
 from decoder.search.graph import SearchGraph, is_large_model
+
+if TYPE_CHECKING:  # streaming, adapting and aligning are imported when used, so decoding starts sooner
+    from asr.recognition.streaming.stream import Stream
 
 
 class Recognizer:
@@ -179,7 +178,7 @@ class Recognizer:
         adapt: bool = False,
         *,
         options: Mapping[str, object] | None = None,
-    ) -> Stream:
+    ) -> "Stream":
         """Begin to recognise live audio. A plain list of sentences means just those sentences here.
 
         Args:
@@ -194,6 +193,9 @@ class Recognizer:
         Raises:
             VoicefitError: There is no grammar, an option is wrong, or the profile is another model's.
         """
+        from asr.recognition.streaming.stream import Stream
+        from decoder.search.endpointing import EndpointOptions
+
         own = self._for(profile)
         decoder = own._exact_decoder
         endpointing = configure(EndpointOptions(), options or {}, owner="End-pointing")
@@ -224,6 +226,8 @@ class Recognizer:
         Raises:
             VoicefitError: The method or an option is unknown, or does not suit the model or `update`.
         """
+        from asr.recognition.adapting import make_profile
+
         own = self._for(update)
         with one_blas_thread():
             return make_profile(
@@ -257,6 +261,8 @@ class Recognizer:
         Raises:
             VoicefitError: The audio cannot be read, or the transcript is of other audio.
         """
+        from asr.alignment.forced import align_utterance
+
         utterance = utterance_of(audio)
         utterance = utterance if text is None else replace(utterance, text=text)
         own = self._for(profile)

@@ -40,13 +40,13 @@ def two_pass(
     adapter, first = Adapter.create(decoder.model, method, options, earlier), adapted(decoder.model, earlier)
     recognised = list(workers.map(_first_pass, utterances, decoder, first))
     pieces = [piece for own in recognised for piece in own]
-    folds = [[spoken for piece in pieces[fold::_FOLDS] for spoken in piece] for fold in range(_FOLDS)]
-    lengths = [sum(len(spoken.frames) for spoken in fold) for fold in folds]
+    folds = [[utterance for piece in pieces[fold::_FOLDS] for utterance in piece] for fold in range(_FOLDS)]
+    lengths = [sum(len(utterance.frames) for utterance in fold) for fold in folds]
     if sum(lengths) < _LITTLE_SPEECH and not (method or options or earlier):
         with suppress(ModelError):  # not every model has what it needs
             adapter = Adapter.create(decoder.model, *_STIFF_METHOD)
 
-    everything = [spoken for fold in folds for spoken in fold]
+    everything = [utterance for fold in folds for utterance in fold]
     profile, alignments = adapter.enrol(
         everything, earlier=earlier, competitors=lambda: decoder.graph, workers=workers
     )

@@ -91,7 +91,10 @@ class Vocabulary:
         if cached := entry and entry.load():
             spelled, self.trees[cached.spelled.grammar] = cached.spelled, cached.tree
             with _learning:
-                self._add(cached.looked_up)
+                if self.lexicon is before:  # as nearly always, and merging so many words is slow
+                    self.lexicon = self._words = cached.lexicon
+                else:
+                    self._add(cached.lexicon)
         else:
             spelled = spell_grammar(source, before, look_up=self._look_up, is_english=not self._letters)
         if spelled.written_forms.entries:
@@ -99,10 +102,8 @@ class Vocabulary:
                 self.lexicon = self.lexicon.merged(spelled.written_forms)
         # Only n-gram models are kept, since other grammars may depend on further files.
         if entry and not cached and (spelled.grammar.backoff >= 0).any():
-            after = self._words.entries
-            looked_up = Lexicon({word: after[word] for word in after if word not in before.entries})
             tree = self.trees[spelled.grammar] = word_tree(spelled.grammar, self.lexicon, topology)
-            entry.store(Cached(spelled, looked_up, tree))
+            entry.store(Cached(spelled, self._words, tree))
         return spelled
 
     def _add(self, found: Lexicon) -> None:

@@ -38,7 +38,7 @@ def from_arrays(header: Mapping[str, Any], arrays: Mapping[str, Floats]) -> Acou
     """The acoustic model that was stored. Raises a ValueError if the arrays do not make one."""
 
     def parameters(folder: str) -> dict[str, Any]:
-        return {name: arrays[folder + name].astype(np.float64) for name in _PARAMETERS}
+        return {name: np.asarray(arrays[folder + name], np.float64) for name in _PARAMETERS}
 
     hmm, hmm_states, first = (arrays[name].astype(np.int32) for name in ("hmm", "hmm_states", "first"))
     topology = Topology(typed(header["phones"], ("",)), hmm, hmm_states, typed(header["short_pause"], False))
@@ -74,7 +74,7 @@ def _checked(model: AcousticModel) -> AcousticModel:
         and model.first[0] == 0
         and (np.diff(model.first) > 0).all()
         and model.means.shape == model.variances.shape == (model.first[-1], model.dim)
-        and (model.variances > 0).all()
+        and model.variances.min(initial=1) > 0
         and (model.weights > 0).all()
     ):
         raise ValueError("its arrays do not fit together")

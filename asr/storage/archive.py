@@ -7,11 +7,13 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from asr.storage.atomic import replacing
+from asr.storage.unpacked import cached
 from decoder.arrays import Floats
 from decoder.errors import ModelError
 from decoder.language.text import AnyPath
@@ -57,15 +59,14 @@ def reading(path: AnyPath, kind: str) -> Iterator[tuple[dict[str, Any], dict[str
                 f"the {kind} has format version {header['version']}, and this voicefit reads up to {VERSION}"
             )
             raise ModelError(cause, "Upgrade voicefit.", path)
-        names = [
-            entry.filename for entry in archive.infolist() if entry.filename != _HEADER and not entry.is_dir()
-        ]
-        yield header, {name.removesuffix(".npy"): _array(archive.read(name)) for name in names}
+        entries = [entry for entry in archive.infolist() if entry.filename != _HEADER and not entry.is_dir()]
+        arrays = {each.filename: cached(path, each, partial(_array, archive, each)) for each in entries}
+        yield header, {name.removesuffix(".npy"): array for name, array in arrays.items()}
 
 
-def _array(content: bytes) -> Floats:
+def _array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Floats:
     """Unlike `np.load`, this never sets memory aside for a shape that the content cannot fill."""
-    stream = io.BytesIO(content)
+    stream = io.BytesIO(content := archive.read(entry))
     np.lib.format.read_magic(stream)
     shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
     array = np.frombuffer(content, dtype, math.prod(shape), stream.tell())

@@ -20,6 +20,8 @@ def open_workers(
     try:
         from asr.workers.cluster import connect
     except ModuleNotFoundError:
-        raise OptionError("A cluster needs Dask", "Install voicefit with its cluster extra.") from None
+        raise OptionError(
+            "A cluster needs Dask", "Install the cluster extra: pip install 'dask[distributed]'"
+        ) from None
     with connect(cluster, progress, files) as workers:
         yield workers

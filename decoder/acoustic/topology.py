@@ -12,7 +12,8 @@ from decoder.errors import LexiconError
 SILENCE, SHORT_PAUSE = 0, 1
 PAUSE_NAMES = ("<silence>", "<short pause>")
 INSIDE, BEGINS, ENDS, ALONE = range(4)
-"""A phone's place in its word. A centre is `phone * PLACES + place`."""
+"""A phone's place in its word. A centre is the central phone of a triphone, as Kaldi calls it, together with
+its place: `phone * PLACES + place`."""
 PLACES = 4
 
 

@@ -87,7 +87,7 @@ def _density(mixtures: QuantisedMixtures, group: Index, member: int, total: Any)
 
 
 @step
-def _score_group(mixtures: QuantisedMixtures, group: Index, frames: Ints, row: int, ahead: int) -> Any:
+def _score_group(mixtures: QuantisedMixtures, group: Index, frames: Ints, row: int, ahead: Index) -> Any:
     """Odd and even dimensions are added up apart, since eight sums at once keep the multipliers busy.
 
     Meanwhile the group that lies `ahead` places further on is fetched from memory, a little at each step.

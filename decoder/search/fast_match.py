@@ -52,13 +52,13 @@ def _merge(model: AcousticModel) -> AcousticModel | None:
         means = totals.sums / totals.counts[:, None]
         return totals.counts, means, totals.squares / totals.counts[:, None] - means**2
 
-    group = monophone[model.gaussian_state]
+    group, own_means = monophone[model.gaussian_state], model.means.astype(np.float32, copy=False)
     for _ in range(_HALVINGS):
-        _, means, spread = merged(model.means, group)
+        _, means, spread = merged(own_means, group)
         widest = spread.argmax(axis=1)[group]
         above = model.means[np.arange(len(group)), widest] > means[group, widest]
         _, example, group = np.unique(2 * group + above, return_index=True, return_inverse=True)
-    counts, means, spread = merged(model.means, group)
+    counts, means, spread = merged(own_means, group)
     state, varieties = monophone[model.gaussian_state[example]], np.bincount(monophone)
     return AcousticModel(
         topology,

@@ -4,7 +4,7 @@ It depends on a model's states and transitions but not on its Gaussians, so one 
 
 A small graph is expanded whole, and all searches share it. That of a large language model would not fit in
 memory, so a search expands just the parts that its tokens come to, in tables of its own. The next search
-takes those over, until they are half full.
+takes those over, until they are nearly full.
 """
 
 from dataclasses import dataclass, field, replace
@@ -103,9 +103,9 @@ class SearchGraph:
         return self if self.whole else replace(self, arrays=_moved(self.arrays, _FIRST_CAPACITY))
 
     @property
-    def is_roomy(self) -> bool:
-        """Whether another search should go on with these tables: they have not grown, and are half empty."""
-        (counts,), most = self.arrays.counts, _FIRST_CAPACITY // 2
+    def is_reusable(self) -> bool:
+        """Whether the next search should take these tables: they have not grown, and have rows to spare."""
+        (counts,), most = self.arrays.counts, 0.7 * _FIRST_CAPACITY
         used = max(counts["nodes"], counts["keys"], counts["arcs"] // _ARCS_A_NODE)
         return self.whole or bool(used < most and len(self.arrays.nodes) == _FIRST_CAPACITY)
 

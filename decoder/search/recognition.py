@@ -166,7 +166,7 @@ class Search:
         frames = self.frames + scored.emissions.length
         self._search(scored, scored.emissions.length // WIDTH + 1, _NO_ENTRIES)
         recognition = self._recognition(frames)
-        if self.graph.is_roomy:
+        if self.graph.is_reusable:
             self.graph.spares.append((self.graph.arrays, self._workspace))
         del self._workspace
         return recognition

@@ -156,7 +156,10 @@ def _segments(recognition: Recognition, lattice: Lattice) -> tuple[Ints, Ints]:
 
 @dataclass(frozen=True, eq=False)
 class Speller:
-    """Follows a search graph backward, from the last phone of a word to its first."""
+    """Finds the HMM states of a lattice's words, which the search does not record.
+
+    It follows the search graph backward, from the last phone of a word to its first.
+    """
 
     graph: SearchGraph
     topology: Topology
