@@ -18,6 +18,7 @@ import soundfile
 
 from asr import Corpus, Utterance, read_transcripts, score
 from asr.data.frames import read_cepstra
+from asr.model import BUNDLED, locate
 from asr.training.presets import PRESETS
 from frontend.audio import probe, read_audio
 from frontend.cache import cache_folder
@@ -26,11 +27,16 @@ from recipes.store import code_digest, digest
 
 RATE = 16_000
 VOICEFIT = Path(sysconfig.get_path("scripts"), "voicefit")
+OUT = "<out>"
+"""Stands in a command for the file to which it writes its words."""
+_STEADY_SECONDS = 5
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "MKL", "OMP")}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
+    """What one process cost, and what it gave."""
+
     wall: float
     cpu: float
     megabytes: float
@@ -54,13 +60,16 @@ class Speech:
 
     @property
     def wavs(self) -> Path:
+        """The folder of the files."""
         return self.folder / "wav"
 
     def wer(self, run: Run) -> float:
+        """The word error rate of a run that decoded this speech."""
         return score(self.corpus, run.hypotheses).wer
 
 
 def module(name: str, *arguments: object) -> list[object]:
+    """The command that runs a module of this package."""
     return [sys.executable, "-m", f"recipes.speed.{name}", *arguments]
 
 
@@ -74,37 +83,51 @@ def copies(corpus: Iterable[Utterance], count: int) -> Corpus:
 
 
 class Bench:
-    """Paths in a command are named by their content, so a command is the key to its stored result."""
+    """Runs and times processes, and keeps the results.
 
-    def __init__(self, experiment: Experiment) -> None:
-        self.experiment, self.quick = experiment, experiment.quick
+    Paths in a command are named by their content, so a command is the key to its stored result.
+    """
+
+    def __init__(self, experiment: Experiment, *, reuse: bool = False) -> None:
+        """With `reuse`, the models that an earlier such run trained are kept though the code has changed."""
+        self.experiment, self.quick, self.reuse = experiment, experiment.quick, reuse
         self.folder = experiment.out.absolute() / "data" / "speed"
         self.folder.mkdir(parents=True, exist_ok=True)
-        self.out = self.folder / "out"
-        """Where a command writes its words."""
+        self.cache = self.folder / "cache"
+        """That of the timed processes. It keeps language models, but a file stands where cepstra would go."""
+        self.cache.mkdir(exist_ok=True)
+        (self.cache / "cepstra").touch()
         self.key = [
             code_digest(["recipes.speed"]),
             digest([experiment.task.grammar, experiment.task.lexicon]),
+            digest(locate(BUNDLED)),
         ]
 
     def run(self, step: str, command: Sequence[object], *, cores: int = 1, cached: bool = False) -> Run:
-        """With `cached`, features may come from the cache."""
+        """Time a command once. With `cached`, features may come from the cache."""
         words = [str(word) for word in command]
-        return self.stored(step, [words, cores], lambda: self.timed(words, cores=cores, cached=cached))
+        return self.stored(step, [words, cores], lambda: self._warm(words, cores, cached))
 
     def median(self, step: str, command: Sequence[object], *, cores: int = 1) -> Run:
-        """Of three runs. One that takes over half a minute is steady enough alone."""
+        """The middle one of three runs. One that takes many seconds is steady enough alone."""
         words = [str(word) for word in command]
 
         def measure() -> Run:
-            runs = [self.timed(words, cores=cores)]
-            if runs[0].wall < 30 and not self.quick:
+            runs = [self._warm(words, cores)]
+            if runs[0].wall < _STEADY_SECONDS and not self.quick:
                 runs += [self.timed(words, cores=cores) for _ in range(2)]
             return sorted(runs, key=lambda run: run.wall)[len(runs) // 2]
 
         return self.stored(step, ["median", words, cores], measure)
 
+    def _warm(self, command: Sequence[str], cores: int, cached: bool = False) -> Run:
+        """A run that had to compile kernels does not count."""
+        run = self.timed(command, cores=cores, cached=cached)
+        return self.timed(command, cores=cores, cached=cached) if "Compiling" in run.log else run
+
     def stored(self, step: str, inputs: object, measure: Callable[[], Run]) -> Run:
+        """The run that is stored for these inputs, or else a new one."""
+
         def compute() -> Run:
             self.experiment.workers.progress(step, 0, 1)
             run = measure()
@@ -113,125 +136,108 @@ class Bench:
 
         return Run(**self.experiment.store.get([self.key, inputs], compute))
 
-    def timed(self, command: Sequence[object], *, cores: int = 1, cached: bool = False, **more: str) -> Run:
-        """`more` goes into the environment."""
-        words = [str(word) for word in command]
-        cache = {"VOICEFIT_CACHE": str(cache_folder() or "off") if cached else "off"}
+    def timed(
+        self,
+        command: Sequence[object],
+        *,
+        cores: int = 1,
+        cached: bool = False,
+        empty_cache: Path | None = None,
+    ) -> Run:
+        """Run a command now, on so many cores. `empty_cache` takes the place of the compiled kernels."""
+        more = {"NUMBA_CACHE_DIR": str(empty_cache)} if empty_cache else {}
+        cache = {"VOICEFIT_CACHE": str(cache_folder() or "off") if cached else str(self.cache)}
         bytecode = {"PYTHONDONTWRITEBYTECODE": ""}  # an installed package has it, so a checkout should too
-        self.out.write_text("")
-        done = subprocess.run(
-            [sys.executable, "-IS", str(Path(__file__).with_name("stopwatch.py")), str(cores), *words],
-            env=os.environ | _ONE_THREAD | cache | bytecode | more,
-            capture_output=True,
-            encoding="utf-8",
-        )
+        with tempfile.TemporaryDirectory() as folder:
+            out = Path(folder, "words")
+            words = [str(out if word == OUT else word) for word in command]
+            done = subprocess.run(
+                [sys.executable, "-IS", str(Path(__file__).with_name("stopwatch.py")), str(cores), *words],
+                env=os.environ | _ONE_THREAD | cache | bytecode | more,
+                capture_output=True,
+                encoding="utf-8",
+            )
+            found = read_transcripts(out) if out.exists() and out.stat().st_size else {}
         if done.returncode:
             raise RuntimeError(f"{' '.join(words)} failed: {done.stderr[-2000:]}")
         output, _, usage = done.stdout.rstrip().rpartition("\n")
-        found = read_transcripts(self.out) if self.out.stat().st_size else {}
         return Run(**json.loads(usage), output=output, log=done.stderr, hypotheses=found)
 
-    def decoding(self, model: object, data: Path, *more: object, jobs: int = 1) -> list[object]:
-        grammar = self.experiment.task.grammar
-        return [
-            VOICEFIT,
-            "decode",
-            model,
-            data,
-            "--grammar",
-            grammar,
-            "--jobs",
-            jobs,
-            *more,
-            "--out",
-            self.out,
-        ]
+    def decoding(
+        self, model: object, data: Path, *more: object, grammar: Path | None = None, jobs: int = 1
+    ) -> list[object]:
+        """The command that decodes a data folder, by default with the task's grammar."""
+        options = ["--grammar", grammar or self.experiment.task.grammar, "--jobs", jobs, "--out", OUT]
+        return [VOICEFIT, "decode", model, data, *options, *more]
 
     def file(self, inputs: object, write: Callable[[Path], object], suffix: str) -> Path:
+        """The file that is stored for these inputs. If there is none, `write` makes it."""
         return self.experiment.store.file([self.key, inputs], write, suffix=suffix)
 
     def saved(self, corpus: Corpus) -> Path:
+        """The corpus as a data folder."""
         corpus.save(folder := self.folder / digest(corpus))
         return folder
 
-    def speech(self, minutes: float, *, joined: bool = False) -> Speech:
-        """A seeded sample of the test set, repeated if need be. A shorter one is the start of a longer."""
-        test, chosen, seconds = Corpus.load(self.experiment.task.test()).utterances, list[Utterance](), 0.0
-        for at in cycle(np.random.default_rng(0).permutation(len(test))):
-            if seconds >= 60 * minutes:
+    def speech(self, minutes: float, source: Corpus | None = None, *, joined: bool = False) -> Speech:
+        """A seeded sample of the test set or of `source`, repeated if need be, as WAV files.
+
+        A shorter sample is the start of a longer one. `joined` makes one file of it. A quick run takes a
+        thirtieth of the minutes.
+        """
+        pool = (source or Corpus.load(self.experiment.task.test())).utterances
+        chosen, seconds = list[Utterance](), 0.0
+        for at in cycle(np.random.default_rng(0).permutation(len(pool))):
+            if seconds >= minutes * (2 if self.quick else 60):
                 break
-            chosen.append(test[at])
-            seconds += probe(test[at].audio).seconds
+            chosen.append(pool[at])
+            seconds += probe(pool[at].audio).seconds
         folder = self.folder / digest([Corpus(set(chosen)), len(chosen), joined])
         if not (folder / "done").exists():
             (folder / "wav").mkdir(parents=True, exist_ok=True)
-            groups = [chosen] if joined else [[utterance] for utterance in chosen]
-            Corpus(_as_wav(group, folder / "wav" / f"{at:05}.wav") for at, group in enumerate(groups)).save(
-                folder
-            )
+            groups = enumerate([chosen] if joined else [[utterance] for utterance in chosen])
+            Corpus(_as_wav(group, folder / "wav" / f"{at:05}.wav") for at, group in groups).save(folder)
             (folder / "done").touch()
         return Speech(folder, Corpus.load(folder), seconds)
-
-    @cached_property
-    def whole(self) -> Speech:
-        """All of the test set, once."""
-        seconds = sum(
-            probe(utterance.audio).seconds for utterance in Corpus.load(self.experiment.task.test())
-        )
-        return self.speech((seconds - 0.01) / 60)
 
     @cached_property
     def short(self) -> Speech:
         """The first three seconds of a recording."""
         first = self.speech(0.01).corpus.utterances[0]
         folder = self.folder / digest([Corpus([first]), "short"])
-        (folder / "wav").mkdir(parents=True, exist_ok=True)
-        corpus = Corpus([_as_wav([first], folder / "wav" / "short.wav", most=3 * RATE)])
-        corpus.save(folder)
-        return Speech(folder, corpus, probe(corpus["short"].audio).seconds)
+        if not (folder / "done").exists():
+            (folder / "wav").mkdir(parents=True, exist_ok=True)
+            Corpus([_as_wav([first], folder / "wav" / "short.wav", most=3 * RATE)]).save(folder)
+            (folder / "done").touch()
+        return Speech(folder, Corpus.load(folder), probe(folder / "wav" / "short.wav").seconds)
+
+    def train(self, data: Path, preset: str, out: Path, *more: object, cached: bool = False) -> Run:
+        """Time `voicefit train` on one job, after a tiny training that compiles the kernels."""
+        options = ["--lexicon", self.experiment.task.lexicon, "--preset", preset, "--jobs", 1, *more]
+        tiny = self.speech(15 if self.quick else 0.5).folder
+        # In a folder of its own, since training would go on from the stages of a stopped run.
+        with tempfile.TemporaryDirectory(dir=self.folder) as folder:
+            self.timed([VOICEFIT, "train", tiny, *options, "--out", Path(folder, "tiny")])
+            run = self.timed(
+                [VOICEFIT, "train", data, *options, "--out", Path(folder, "model")], cached=cached
+            )
+            Path(folder, "model").replace(out)
+        return run
 
     def trained(self, preset: str) -> tuple[Path, Run]:
-        """The model, and its training on two jobs with the features cached and the kernels compiled."""
-        data, lexicon = self.saved(self.experiment.training), self.experiment.task.lexicon
-        path = self.folder / f"{digest([code_digest(), self.key, str(data), preset])}.model"
+        """The model of the whole training set, and how its training ran. The features come from the cache."""
+        store, data = self.experiment.store, self.saved(self.experiment.training)
+        inputs, code = ["trained", self.key[1], data.name, preset], "any" if self.reuse else None
+        runs: list[Run] = []
 
-        def command(data: Path, out: Path) -> list[object]:
-            return [
-                VOICEFIT,
-                "train",
-                data,
-                "--lexicon",
-                lexicon,
-                "--preset",
-                preset,
-                "--jobs",
-                2,
-                "--out",
-                out,
-            ]
+        def train(draft: Path) -> None:
+            settings = PRESETS[preset].features, PRESETS[preset].training.warps
+            utterances = self.experiment.training.utterances
+            self.experiment.workers.run(read_cepstra, utterances, *settings, step="caching features")
+            runs.append(self.train(data, preset, draft, cached=True))
 
-        def train() -> Run:
-            warps = PRESETS[preset].training.warps
-            self.experiment.workers.run(
-                read_cepstra,
-                self.experiment.training.utterances,
-                PRESETS[preset].features,
-                warps,
-                step="caching features",
-            )
-            # In a folder of its own, since training would go on from the stages of a stopped run.
-            with tempfile.TemporaryDirectory(dir=self.folder) as folder:
-                draft = Path(folder, "model")
-                self.timed(command(self.speech(0.5).folder, draft))
-                self.timed(self.decoding(draft, self.short.folder, "--set", "beam=10"))
-                run = self.timed(command(data, draft), cores=2, cached=True)
-                draft.replace(path)
-            return run
-
-        run = self.stored(f"training {preset}", path.name, train)
-        if not path.exists():
-            train()
-        return path, run
+        path = store.file(inputs, train, suffix=".model", code=code)
+        return path, Run(**store.get(inputs, runs.pop, code=code))
 
 
 def _as_wav(parts: Sequence[Utterance], path: Path, *, most: int | None = None) -> Utterance:

@@ -30,6 +30,7 @@ def mixtures(arrays: Mapping[str, Any]) -> Any:
 
 
 def decoder_for(graph: Any, beam: float, max_active: int = 2**31 - 1) -> Any:
+    """Kaldi's beam search of a graph."""
     return kaldi.FasterDecoder(graph, kaldi.FasterDecoderOptions(beam=beam, max_active=max_active))
 
 
@@ -41,13 +42,15 @@ def best_path(decoder: Any, model: Any, frames: Array) -> tuple[list[int], list[
 
 
 def main(system: str, wavs: str, out: str, beam: str, max_active: str) -> None:
+    """Decode a folder of WAV files with the pickled model, front end, words and graph."""
     with Path(system).open("rb") as file:
         arrays, settings, words, graph_file = pickle.load(file)
     graph = kaldifst.StdConstFst(kaldifst.StdVectorFst.read(str(Path(system).with_name(graph_file))))
     model = mixtures(arrays)
     decoder, lines = decoder_for(graph, float(beam), int(max_active)), []
     for wav in sorted(Path(wavs).glob("*.wav")):
-        _, found, _ = best_path(decoder, model, settings.features(cepstra(wav, rate=settings.rate)[0]))
+        frames = settings.features(cepstra(wav, rate=settings.rate, causal=settings.causal)[0])
+        _, found, _ = best_path(decoder, model, frames)
         lines.append(" ".join([wav.stem, *(words[word - 1] for word in found)]))
     Path(out).write_text("\n".join(lines), encoding="utf-8")
 

@@ -1,7 +1,6 @@
-"""Language models for the benchmark: the task's word pairs for PocketSphinx, and a synthetic trigram."""
+"""A word-pair grammar in the two forms that PocketSphinx reads."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
@@ -10,8 +9,6 @@ import numpy as np
 from decoder.language.grammar import Grammar
 
 Gram: TypeAlias = tuple[str, ...]
-_DISCOUNT = 0.7
-_SENTENCES_A_WORD, _SENTENCE_LENGTH = 1, 15
 
 
 def word_pairs_as_arpa(grammar: Grammar, backoff: float) -> str:
@@ -45,34 +42,6 @@ def word_pairs_as_fsg(grammar: Grammar) -> str:
         ),
     ]
     return "\n".join([*lines, "FSG_END\n"])
-
-
-def synthetic_trigram(words: Sequence[str], transcripts: Sequence[Sequence[str]]) -> str:
-    """Counts from the transcripts and from seeded sentences of words drawn by Zipf's law, commonest first.
-
-    They are smoothed by absolute discounting with interpolation. Its size is realistic; its English is not.
-    """
-    chances, known = 1 / np.arange(1, len(words) + 1), set(words)
-    shape = (_SENTENCES_A_WORD * len(words), _SENTENCE_LENGTH)
-    drawn = np.random.default_rng(0).choice(words, shape, p=chances / chances.sum()).tolist()
-    sentences = [("<s>", *filter(known.__contains__, each), "</s>") for each in (*transcripts, *drawn)]
-
-    counts = Counter[Gram]((word,) for sentence in (words, *sentences) for word in sentence)
-    total = counts.total() - counts["<s>",]
-    orders, backoff = [{gram: count / total for gram, count in counts.items()}], dict[Gram, float]()
-    for order in (2, 3):
-        counts = Counter(each[at : at + order] for each in sentences for at in range(len(each) - order + 1))
-        seen, kinds = Counter[Gram](), Counter(gram[:-1] for gram in counts)
-        for gram, count in counts.items():
-            seen[gram[:-1]] += count
-        backoff |= {history: _DISCOUNT * kinds[history] / count for history, count in seen.items()}
-        orders.append(
-            {
-                gram: (count - _DISCOUNT) / seen[gram[:-1]] + backoff[gram[:-1]] * orders[-1][gram[1:]]
-                for gram, count in counts.items()
-            }
-        )
-    return _arpa(orders, backoff)
 
 
 def _arpa(orders: Sequence[Mapping[Gram, float]], backoff: Mapping[Gram, float]) -> str:

@@ -3,6 +3,7 @@
 Each imports what it needs as it runs, since importing is among the things measured.
 """
 
+import gc
 import json
 import pickle
 import sys
@@ -23,46 +24,46 @@ class Clock(defaultdict[str, float]):
 
     @contextmanager
     def __call__(self, name: str) -> Iterator[None]:
+        """Add the time of a block to that name's."""
         start = time.process_time()
         yield
         self[name] += time.process_time() - start
 
 
-def stages(model_file: str, data: str, grammar_file: str, lexicon_file: str | None = None) -> dict[str, Any]:
-    """The steps of decoding, one at a time."""
+def stages(model_file: str, data: str, grammar_file: str) -> dict[str, float]:
+    """The steps of decoding, one at a time, with the command line's setting of the garbage collector."""
+    gc.set_threshold(200_000)
     clock = Clock()
     with clock("importing"):
-        import numpy as np
-
-        from asr import Corpus, Model, Recognizer, score  # noqa: F401
+        from adapt.bayes.compensation import compensate
+        from asr import Corpus, Model, Recognizer  # noqa: F401
+        from asr.data.frames import read_frames
         from asr.recognition.vocabulary import Vocabulary
         from decoder.search.fast_match import FastMatch
         from decoder.search.graph import SearchGraph
         from decoder.search.recognition import recognise, search_whole
-        from frontend.audio import read_audio
-        from frontend.mfcc import mfcc
     with clock("reading the model"):
         model = Model.load(model_file)
     with clock("reading the grammar"):
-        vocabulary = Vocabulary(model, lexicon_file)
+        vocabulary = Vocabulary(model, None)
         grammar = vocabulary.grammar(grammar_file)
     with clock("building the graph"):
         graph = SearchGraph.build(model.acoustic, vocabulary.lexicon, grammar, model.search)
-    rate, corpus, found = model.features.rate, Corpus.load(data), {}
-    with clock("importing"):
-        frames = model.features.features(mfcc(np.ones(rate // 10, np.float32), rate)[0])
-    with clock("loading the kernels"):
-        recognise(model.acoustic, graph, frames)
+    corpus = Corpus.load(data)
+    with clock("loading the kernels and preparing the Gaussians"):
+        frames = read_frames(corpus.utterances[0], model.features)[:32]
+        acoustic, frames = compensate(model.acoustic, model.acoustic, frames)
+        recognise(acoustic, graph, frames)
     for utterance in corpus:
-        with clock("reading the audio"):
-            samples = read_audio(utterance.audio, rate=rate)
-        with clock("features"):
-            frames = model.features.features(mfcc(samples, rate)[0])
-        with clock("look-ahead"):
-            scored = FastMatch(model.acoustic, model.search).score(frames)
+        with clock("audio and features"):
+            frames = read_frames(utterance, model.features)
+        with clock("compensation"):
+            acoustic, frames = compensate(model.acoustic, model.acoustic, frames)
+        with clock("fast match"):
+            scored = FastMatch(acoustic, model.search).score(frames)
         with clock("search"):
-            found[utterance.id] = " ".join(span.label for span in search_whole(graph, scored).words)
-    return {"seconds": dict(clock), "wer": score(corpus, found).wer, "arcs": len(grammar.word)}
+            search_whole(graph, scored)
+    return dict(clock)
 
 
 def scoring(model_file: str) -> dict[str, float]:
@@ -70,7 +71,7 @@ def scoring(model_file: str) -> dict[str, float]:
     import numpy as np
 
     from asr import Model
-    from decoder.kernels.gaussians import all_scores
+    from decoder.kernels import gaussians, quantised
 
     model, random = Model.load(model_file).acoustic, np.random.default_rng(0)
 
@@ -82,24 +83,27 @@ def scoring(model_file: str) -> dict[str, float]:
         return 2e-9 * products / min(clock.values())
 
     frames, square = (
-        random.standard_normal((4096, model.dim), "f4"),
+        random.standard_normal((512, model.dim), "f4"),
         random.standard_normal((1024, 1024), "f4"),
     )
-    emissions, products = model.emissions(frames), len(frames) * len(model.means) * (2 * model.dim + 1)
+    exact, rounded = model.emissions(frames), model.quantised_emissions(frames)
+    products = len(frames) * len(model.means) * (2 * model.dim + 1)
     return {
-        "scoring": rate(lambda: all_scores(emissions), products),
+        "quantised": rate(lambda: quantised.all_scores(rounded), products),
+        "exact": rate(lambda: gaussians.all_scores(exact), products),
         "product": rate(lambda: square @ square, 1024**3),
     }
 
 
 def front_end(whose: str, wavs: str) -> dict[str, float]:
-    """From WAV files to cepstra, by our front end or by Kaldi's."""
+    """From WAV files to cepstra, by the front end of one of our presets or by Kaldi's."""
     import soundfile
 
-    if whose == "ours":
+    if whose != "Kaldi":
         from frontend.cache import cepstra
 
-        return {"frames": sum(cepstra(wav, rate=16_000).shape[1] for wav in Path(wavs).glob("*.wav"))}
+        found = (cepstra(wav, rate=16_000, causal=whose == "best") for wav in Path(wavs).glob("*.wav"))
+        return {"frames": sum(each.shape[1] for each in found)}
     import kaldi_native_fbank
 
     options, frames = kaldi_native_fbank.MfccOptions(), 0
@@ -190,13 +194,13 @@ def kaldi_pass(model_file: str, data: str) -> dict[str, float]:
 
 
 def whole_pass(model_file: str, data: str) -> dict[str, float]:
-    """A short training on two jobs: lay all the speech out in shards, align it and re-estimate the model."""
+    """A short training on one job: lay all the speech out in shards, align it and re-estimate the model."""
     from asr import Model
     from asr.training.presets import TrainingOptions
     from asr.training.trainer import Trainer
     from asr.workers import Workers
 
-    model, workers = Model.load(model_file), Workers(2)
+    model, workers = Model.load(model_file), Workers(1)
     with tempfile.TemporaryDirectory(dir=data) as folder:
         trainer = Trainer(_shards(model, data, folder, workers), TrainingOptions(), workers)
         trainer.use(model.features)

@@ -1,4 +1,7 @@
-"""PocketSphinx as a timed peer: `python -m recipes.speed.sphinx GRAMMAR WORDS WAVS OUT EXPONENT EFFORT`."""
+"""PocketSphinx as a timed peer.
+
+python -m recipes.speed.sphinx GRAMMAR DICTIONARY WAVS OUT EXPONENT EFFORT LANGUAGE_WEIGHT
+"""
 
 import sys
 import wave
@@ -7,8 +10,6 @@ from typing import Any
 
 from pocketsphinx import Decoder
 
-_LANGUAGE_WEIGHT = 4.5
-"""It makes fewer errors on dev than the default of 6.5."""
 EFFORTS: dict[str, dict[str, Any]] = {
     "one quick pass": {"fwdflat": False, "bestpath": False, "maxhmmpf": 3000, "topn": 2},
     "three passes": {},
@@ -16,13 +17,13 @@ EFFORTS: dict[str, dict[str, Any]] = {
 }
 
 
-def main(grammar: str, dictionary: str, wavs: str, out: str, exponent: str, effort: str) -> None:
+def main(grammar: str, dictionary: str, wavs: str, out: str, exponent: str, effort: str, weight: str) -> None:
     """The beam is 10 to the minus `exponent`. The other beams follow it, so that 48 gives the defaults."""
     shares = {"beam": 1, "pbeam": 1, "wbeam": 0.586, "lpbeam": 0.833, "lponlybeam": 0.586}
     beams = {name: 10 ** (-share * float(exponent)) for name, share in shares.items()}
     language = {"fsg": grammar, "lm": None} if grammar.endswith(".fsg") else {"lm": grammar}
     decoder = Decoder(
-        **language, dict=dictionary, lw=_LANGUAGE_WEIGHT, loglevel="FATAL", **beams, **EFFORTS[effort]
+        **language, dict=dictionary, lw=float(weight), loglevel="FATAL", **beams, **EFFORTS[effort]
     )
     lines = []
     for wav in sorted(Path(wavs).glob("*.wav")):

@@ -10,6 +10,7 @@ import time
 
 
 def main(cores: str, *command: str) -> None:
+    """The command is held to the last so many of the cores that this process may use."""
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-int(cores) :])
     start = time.perf_counter()

@@ -12,6 +12,7 @@ NETWORK_RATE, DISK_RATE = 125e6, 1e9
 
 
 def describe_training(bench: Bench, report: Report) -> None:
+    """The part `training`."""
     report.section("Training")
     sample = Corpus(
         bench.experiment.training.utterances[
@@ -49,7 +50,7 @@ def describe_training(bench: Bench, report: Report) -> None:
         "training",
         ["Model", "Hours", "Gaussians", *_whole("Wall, s", "CPU, s", "Peak MB")],
         wholes,
-        caption="voicefit train with two jobs and the features cached.",
+        caption="voicefit train with one job and the features cached.",
     )
     _describe_tenfold(bench, report)
     report.table(
@@ -67,17 +68,17 @@ def describe_training(bench: Bench, report: Report) -> None:
 
 
 def _describe_tenfold(bench: Bench, report: Report) -> None:
-    rows, (model, _) = [], bench.trained("rm")
+    rows, (model, _), quarter = [], bench.trained("rm"), bench.experiment.training.utterances[::4]
     for count in (1, 10):
-        data = bench.saved(copies(bench.experiment.training, count))
+        data = bench.saved(copies(quarter, count))
         command = module("probes", "whole_pass", model, data)
-        run = bench.run(f"training on {count} times the corpus", command, cores=2, cached=True)
+        run = bench.run(f"training on {count} times the speech", command, cached=True)
         rows.append((count, run.facts["frames"] / 360_000, run.wall, run.megabytes))
     report.table(
         "tenfold",
-        ["Copies of the corpus", "Hours", *_whole("Wall, s", "Peak MB")],
+        ["Copies of a quarter of the corpus", "Hours", *_whole("Wall, s", "Peak MB")],
         rows,
-        caption="A shortened training on two jobs: the shards are laid out, and rm is re-estimated once.",
+        caption="A shortened training: the shards are laid out, and rm is re-estimated once.",
     )
 
 

@@ -11,14 +11,15 @@ from decoder.search.graph import SearchGraph
 from decoder.search.options import SearchOptions
 from decoder.search.recognition import recognise
 from recipes.speed.bench import Bench
-from recipes.speed.language import synthetic_trigram, word_pairs_as_arpa
+from recipes.speed.comparison import Point, seconds_at
+from recipes.speed.language import word_pairs_as_arpa
+from recipes.speed.ngram_models import write_synthetic_trigram
 from tests.decoder.language.scoring import sequences, weight
 from tests.decoder.test_search import automaton, word_pairs
 from tests.decoder.tiny import LEXICON, random_model
 
 kaldi = pytest.importorskip("recipes.speed.kaldi")
 kaldi_graph = pytest.importorskip("recipes.speed.kaldi_graph")
-peers = pytest.importorskip("recipes.speed.peers")
 
 
 @pytest.mark.parametrize("tied", [False, True])
@@ -53,7 +54,7 @@ def test_pocketsphinx_gets_the_same_sentences_and_weights(tmp_path):
 
 def test_the_synthetic_trigram_is_a_distribution(tmp_path):
     words = list("ABCDEFGH")
-    (tmp_path / "arpa").write_text(synthetic_trigram(words, [["A", "B", "unknown"]]))
+    write_synthetic_trigram(tmp_path / "arpa", words, [["A", "B", "unknown"]], 8)
     trigram = load_grammar(tmp_path / "arpa")
 
     def opening(*sentence):
@@ -65,15 +66,15 @@ def test_the_synthetic_trigram_is_a_distribution(tmp_path):
 
 
 def test_times_at_equal_errors_ignore_beaten_settings_and_never_extrapolate():
-    points = [peers.Point("", wer, seconds, 0) for wer, seconds in [(30, 1), (25, 9), (20, 4), (21, 50)]]
-    assert peers.seconds_at(points, 25) == pytest.approx(2)
-    assert peers.seconds_at(points, 19) is None
-    assert peers.seconds_at(points, 31) is None
+    points = [Point("", wer, seconds, 0) for wer, seconds in [(30, 1), (25, 9), (20, 4), (21, 50)]]
+    assert seconds_at(points, 25) == pytest.approx(2)
+    assert seconds_at(points, 19) is None
+    assert seconds_at(points, 31) is None
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs wait4")
 def test_peak_memory_is_that_of_the_child_alone(tmp_path):
-    bench = SimpleNamespace(out=tmp_path / "out")
+    bench = SimpleNamespace(cache=tmp_path)
     small, large = (Bench.timed(bench, [sys.executable, "-c", f"print(len(b'x' * {n}))"]) for n in (1, 10**8))
     assert large.output.strip() == "100000000"
     assert large.megabytes - small.megabytes == pytest.approx(100, abs=5)

@@ -1,0 +1,74 @@
+"""Train the same kind and size of model with `voicefit train` and with Kaldi's programs, and test both."""
+
+import shutil
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from asr import Corpus, Lexicon, Model, score
+from decoder.language.spelling import spell_grammar
+from recipes.reports import Column, Report
+from recipes.speed.bench import Bench, Run, Speech, module
+from recipes.speed.kaldi_programs.inputs import write_inputs
+
+TRAINING_MINUTES, TEST_MINUTES = 20, 3
+_OUR_DECODING = {"rm": (), "best": ("--adapt", "two-pass")}
+"""Kaldi's SAT model is decoded in two passes for each speaker, so ours is too."""
+
+
+def describe(bench: Bench, report: Report) -> None:
+    """The part `kaldi-training`."""
+    report.section("Whole training beside Kaldi's programs")
+    if not shutil.which("gmm-est"):
+        report.text("Kaldi's programs are not on the PATH. conda-forge has them, in its package kaldi.")
+        return
+    # A thirtieth of the speech would be too little to train on.
+    train = bench.speech(
+        TRAINING_MINUTES * (3 if bench.quick else 1), Corpus.load(bench.experiment.task.train)
+    )
+    test = bench.speech(TEST_MINUTES)
+    report.table(
+        "kaldi-training",
+        ["Model", "Trainer", "States", "Gaussians", *map(Column, ("Wall, s", "Peak MB", "WER, %", "Ratio"))],
+        [row for preset in _OUR_DECODING for row in _rows(bench, preset, train, test)],
+        caption=f"From WAV files to the model on one core, with {train.seconds / 60:.0f} minutes of the "
+        f"training set and no warped copies. The errors are on {test.seconds / 60:.1f} minutes. Kaldi's are "
+        "with the best of 25 language weights and word penalties there, and ours are with the defaults.",
+    )
+
+
+def _rows(bench: Bench, preset: str, train: Speech, test: Speech) -> list[tuple[str | float | None, ...]]:
+    def with_voicefit() -> Run:
+        with tempfile.TemporaryDirectory(dir=bench.folder) as folder:
+            path = Path(folder, "model")
+            run = bench.train(train.folder, preset, path, "--set", "warp=0")
+            found = bench.timed(bench.decoding(path, test.folder, *_OUR_DECODING[preset])).hypotheses
+            acoustic = Model.load(path).acoustic
+        return replace(
+            run, output=f'{{"size": [{acoustic.states}, {len(acoustic.means)}]}}', hypotheses=found
+        )
+
+    def with_kaldi() -> Run:
+        task = bench.experiment.task
+        lexicon, data = Lexicon.load(task.lexicon), {"train": train.corpus, "test": test.corpus}
+        with tempfile.TemporaryDirectory(dir=bench.folder) as folder:
+            write_inputs(Path(folder), lexicon, spell_grammar(task.grammar, lexicon).grammar, data)
+            run = bench.timed(module("kaldi_programs.ladder", folder, preset, *ours.facts["size"]))
+            return replace(run, output=bench.timed(module("kaldi_programs.decoding", folder, preset)).output)
+
+    inputs = [preset, train.folder.name, test.folder.name]
+    ours = bench.stored(f"training {preset}", ["voicefit", *inputs], with_voicefit)
+    theirs = bench.stored(f"Kaldi trains {preset}", ["Kaldi", *inputs], with_kaldi)
+    fewest = min(score(test.corpus, found).wer for found in theirs.facts["hypotheses"])
+    return [
+        (
+            preset,
+            "voicefit",
+            *ours.facts["size"],
+            ours.wall,
+            ours.megabytes,
+            test.wer(ours),
+            theirs.wall / ours.wall,
+        ),
+        (preset, "Kaldi", *theirs.facts["size"], theirs.wall, theirs.megabytes, fewest, None),
+    ]
