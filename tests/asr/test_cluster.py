@@ -1,5 +1,6 @@
 """A real scheduler and real worker processes, all on loopback."""
 
+import contextlib
 import json
 import os
 import socket
@@ -42,12 +43,15 @@ class Dask:
             time.sleep(0.1)
         self.address = json.loads(file.read_text())["address"]
 
+    def add_worker(self):
+        self.workers.append(self.start("worker", self.address, "--nthreads", "1", "--no-nanny"))
+
     def with_workers(self, count):
         from distributed import Client
 
         self.workers = [worker for worker in self.workers if worker.poll() is None]
         while len(self.workers) < count:
-            self.workers.append(self.start("worker", self.address, "--nthreads", "1", "--no-nanny"))
+            self.add_worker()
         with Client(self.address, set_as_default=False) as client:
             client.wait_for_workers(count, timeout=60)
         return self.address
@@ -182,3 +186,42 @@ def test_the_model_is_that_of_one_machine_though_a_worker_is_killed(dask, task, 
     assert dask.workers[0].poll() is not None
     for name in ("weights", "means", "variances", "stay"):
         np.testing.assert_array_equal(getattr(other.acoustic, name), getattr(model.acoustic, name))
+
+
+def test_spoiled_copies_the_prior_and_mmi_each_survive_a_lost_worker(dask, task, tmp_path, monkeypatch):
+    """Each worker dies when its step is done but not reported, so the step runs again over its own files."""
+    from asr.workers.cluster import Cluster
+
+    fatal = {"asr.training.data.shards", "adapt.bayes.learning", "asr.training.stages.mmi"}
+    submit, sent, deaths = Cluster._submit, set(), tmp_path / "deaths"
+    deaths.mkdir()
+
+    def submit_fatally(self, runner, function, items, shared):
+        module = getattr(function, "func", function).__module__
+
+        def die_once(*arguments):
+            result = function(*arguments)
+            with contextlib.suppress(FileExistsError):
+                (deaths / module).touch(exist_ok=False)
+                os._exit(1)
+            return result
+
+        is_fatal = module in fatal - sent
+        sent.add(module)
+        if is_fatal:
+            dask.add_worker()
+        return submit(self, runner, die_once if is_fatal else function, items, shared)
+
+    def best(**more):
+        sizes = {"states": 120, "gaussians": 2, "passes": 1, "speaker_clusters": 2, "mmi": 1}
+        options = sizes | {"rooms": 0.5, "telephone": 0.3, "tempo": 0.1}
+        corpus = Corpus(Corpus.load(task.train).utterances[:80])
+        return train(corpus, lexicon=task.lexicon, preset="best", options=options, **more)
+
+    monkeypatch.setattr(Cluster, "_submit", submit_fatally)
+    best(cluster=dask.with_workers(1), work=tmp_path / "work").save(tmp_path / "there")
+    assert {file.name for file in deaths.iterdir()} == fatal
+    here = best(jobs=1)
+    assert {"clusters.shifts", "bayes.directions"} <= here.acoustic.learned.keys()
+    here.save(tmp_path / "here")
+    assert (tmp_path / "there").read_bytes() == (tmp_path / "here").read_bytes()
