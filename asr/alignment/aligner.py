@@ -1,4 +1,4 @@
-"""The aligner: fits the model to a speaker, then finds the times of the words in their recordings."""
+"""The aligner, which runs the steps from an utterance to the times of its words."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,12 +8,12 @@ import numpy as np
 from adapt.profile import Profile
 from asr.alignment.anchors import find_anchors
 from asr.alignment.boundaries import Segments, place_boundaries
-from asr.alignment.passage import Passage
 from asr.alignment.recording import Recording
 from asr.alignment.results import Aligned, collect
-from asr.alignment.sampling import know_voice
+from asr.alignment.sampling import estimate_speaker
 from asr.alignment.script import Script
-from asr.alignment.voices import Verdict, Voice
+from asr.alignment.speaker_model import SpeakerModel, Verdict
+from asr.alignment.window_path import WindowPath
 from asr.alignment.windows import CONVINCING, Windows
 from asr.data.frames import require_length
 from asr.data.utterance import Utterance
@@ -27,7 +27,7 @@ FAULTS = (AudioError, DataError, LexiconError)
 """What may be wrong with one utterance, and need not stop the others."""
 _TOKENS_WITHOUT_ANCHORS = 150
 _FEW_ANCHORS = 1200
-"""With less than one in so many frames, they are looked for again with the speaker's own model."""
+"""With less than one in so many frames, they are looked for again in compensated frames."""
 
 
 class WrongTranscript(DataError):
@@ -52,57 +52,54 @@ class Aligner:
             recording, script, find_anchors(self.model.acoustic, recording, script) if is_long else []
         )
 
-    def voice(
+    def speaker_model(
         self, speech: Sequence[Windows], profile: Profile | None = None, *, adapt: bool = True
-    ) -> Voice:
-        """What is known of a speaker after listening to samples of these recordings."""
-        return know_voice(self.model, speech, profile, adapt=adapt)
+    ) -> SpeakerModel:
+        """The model and costs to align one speaker with, from samples of these recordings."""
+        return estimate_speaker(self.model, speech, profile, adapt=adapt)
 
     def align(
-        self, windows: Windows, voice: Voice, progress: Callable[[float], None] | None = None
+        self, windows: Windows, speaker: SpeakerModel, progress: Callable[[float], None] | None = None
     ) -> Aligned:
-        """Raises one of FAULTS, as for a transcript of other audio. `progress` is told the seconds done."""
-        recording, acoustic = windows.recording, voice.acoustic
-        if (
-            acoustic is not self.model.acoustic
-            and len(windows.anchors) < recording.length // _FEW_ANCHORS - 2
-        ):
-            windows = replace(windows, anchors=find_anchors(acoustic, recording, windows.script))
+        """Find the times of the words, and the mismatches. `progress` is told the seconds done.
 
-        aligned = self._timed(windows, windows.passages(voice), progress)
-        if _is_mostly_unheard(aligned, recording):
-            return self._forced(windows, voice)
+        Raises one of FAULTS, as for a transcript of other audio.
+        """
+        recording = windows.recording
+        if len(windows.anchors) < recording.length // _FEW_ANCHORS - 2:
+            anchors = find_anchors(speaker.acoustic, recording, windows.script, speaker.compensated)
+            windows = replace(windows, anchors=max(windows.anchors, anchors, key=len))
+
+        aligned = self._timed(windows, windows.paths(speaker), progress)
+        is_unheard = _is_mostly_unheard(aligned, recording)
         # For an unsteady speaker a gap costs so much that a short wrong text may have passed without one.
-        is_suspect = not aligned.mismatches and aligned.fits @ (aligned.words.ends - aligned.words.starts) < 0
-        if is_suspect and recording.is_short and windows.judge(voice) is Verdict.WRONG:
-            return aligned.doubted()
-        return aligned
+        fits_badly = aligned.fits @ (aligned.words.ends - aligned.words.starts) < 0
+        if not (is_unheard or (fits_badly and recording.is_short)):
+            return aligned
+        verdict = windows.judge(speaker) if recording.is_short else Verdict.WRONG
+        if verdict is Verdict.WRONG:
+            utterance = recording.utterance
+            cause = f"the audio of {utterance.id} does not sound like its transcript"
+            raise WrongTranscript(cause, "Check that they belong together.", *utterance.origin or ())
+        # A few seconds of an unclear voice cannot prove a text wrong, so it gets times and a warning.
+        if is_unheard:
+            return self._timed(windows, [windows.forced(speaker)]).doubted()
+        return aligned if verdict is Verdict.SAID or aligned.mismatches else aligned.doubted()
 
     def _timed(
-        self, windows: Windows, passages: Iterable[Passage], progress: Callable[[float], None] | None = None
+        self, windows: Windows, paths: Iterable[WindowPath], progress: Callable[[float], None] | None = None
     ) -> Aligned:
         recording = windows.recording
 
         def parts() -> Iterator[tuple[Segments, Floats]]:
-            for passage in passages:
-                stop = passage.start + len(passage.frames)
-                cepstra = recording.cepstra(passage.start, stop)
-                yield place_boundaries(passage, cepstra), cepstra[:, 0]
+            for window in paths:
+                stop = window.start + len(window.frames)
+                cepstra = recording.cepstra(window.start, stop)
+                yield place_boundaries(window, cepstra), cepstra[:, 0]
                 if progress:
                     progress(stop * recording.step)
 
         return collect(recording, windows.script, self.model.acoustic.topology.phones, parts())
-
-    def _forced(self, windows: Windows, voice: Voice) -> Aligned:
-        """Align a text that was hardly heard, as a whole, unless it is clearly of other audio.
-
-        A few seconds of an unclear voice cannot prove a text wrong, so such a text gets times and a warning.
-        """
-        if windows.recording.is_short and windows.judge(voice) is not Verdict.WRONG:
-            return self._timed(windows, [windows.forced(voice)]).doubted()
-        utterance = windows.recording.utterance
-        cause = f"the audio of {utterance.id} does not sound like its transcript"
-        raise WrongTranscript(cause, "Check that they belong together.", *utterance.origin or ())
 
 
 def _is_mostly_unheard(aligned: Aligned, recording: Recording) -> bool:

@@ -6,7 +6,7 @@ text and audio gives the anchors. They only choose the text that `windows` tries
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +29,8 @@ _FAR_A_PIECE = 40_000
 _LONGEST_JUMP = 6.0
 """No jump in the text costs a chain more than this many pieces."""
 _MOST_CANDIDATES, _LOOK_BACK = 3, 4096
+Compensation = Callable[[Floats], tuple[AcousticModel, Floats]]
+"""From frames to the model that suits them, and the frames as that model should see them."""
 
 
 class Anchor(NamedTuple):
@@ -38,14 +40,16 @@ class Anchor(NamedTuple):
     token: int
 
 
-def find_anchors(model: AcousticModel, recording: Recording, script: Script) -> list[Anchor]:
+def find_anchors(
+    model: AcousticModel, recording: Recording, script: Script, compensated: Compensation | None = None
+) -> list[Anchor]:
     """Anchors in order, one for every few seconds in which the text was recognised."""
     phones, first_phones = _phone_string(model.topology, script)
     if len(phones) < 2 * _PIECE_PHONES:
         return []
     chains = _Chains(recording.length // (_STRIDE * _PIECE_STEPS) * _MOST_CANDIDATES + 1)
     credit, is_lost = 8 * len(phones), True
-    for piece, (frame, scores) in enumerate(_pieces(model, recording)):
+    for piece, (frame, scores) in enumerate(_pieces(model, recording, compensated)):
         credit = min(credit + _FAR_A_PIECE, 8 * len(phones))
         expected, latest = chains.place[[chains.best, chains.size - 1]].tolist()
         found = _candidates(scores, phones, expected, _NEAR)
@@ -76,12 +80,16 @@ def _phone_string(topology: Topology, script: Script) -> tuple[Ints, Ints]:
     return np.array(phones, np.int32), first
 
 
-def _pieces(model: AcousticModel, recording: Recording) -> Iterator[tuple[int, Floats]]:
+def _pieces(
+    model: AcousticModel, recording: Recording, compensated: Compensation | None
+) -> Iterator[tuple[int, Floats]]:
     """The last frame of each piece of speech, and its (steps, phones) scores. Pauses are left out."""
-    small, block = monophones(model), 500 * _STRIDE
-    held, frames = np.empty((0, small.states // 3), np.float32), np.empty(0, np.int64)
+    block = 500 * _STRIDE
+    held, frames = np.empty((0, monophones(model).states // 3), np.float32), np.empty(0, np.int64)
     for start in range(0, recording.length, block):
-        states = small.scores(recording.frames(start, start + block)[::_STRIDE])
+        features = recording.frames(start, start + block)
+        acoustic, features = compensated(features) if compensated else (model, features)
+        states = monophones(acoustic).scores(features[::_STRIDE])
         scores = np.maximum(np.maximum(states[:, 0::3], states[:, 1::3]), states[:, 2::3])
         speech = np.flatnonzero(scores.argmax(axis=1) > 0)
         # A phone that fits worse than most is just wrong, however much worse.

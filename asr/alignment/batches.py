@@ -1,4 +1,4 @@
-"""Aligns a whole corpus, each speaker with their own model."""
+"""Align a whole corpus, each speaker with their own model."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -24,7 +24,7 @@ def align_corpus(
     profiles: Mapping[str, Profile] | None = None,
     adapt: bool = True,
 ) -> Iterator[Outcome]:
-    """Each utterance's result or fault, speaker by speaker. With `adapt`, those without a profile get one."""
+    """Each utterance's result or fault, speaker by speaker. With `adapt`, each window is compensated."""
     groups = [own.utterances for own in corpus.by_speaker().values()]
     aligner.vocabulary.learn(utterance.written or "" for utterance in corpus)
     # The threads share out the speakers if there are enough of them, and else each speaker's utterances.
@@ -53,12 +53,12 @@ def _align_speaker(
     for utterance in spread(utterances):
         with suppress(*FAULTS):  # which are met again below
             sampled[utterance.id] = aligner.prepare(utterance)
-    voice = aligner.voice(list(sampled.values()), profile, adapt=adapt)
+    speaker = aligner.speaker_model(list(sampled.values()), profile, adapt=adapt)
 
     def outcome(utterance: Utterance) -> Outcome:
         try:
             windows = sampled.pop(utterance.id, None) or aligner.prepare(utterance)
-            return utterance, aligner.align(windows, voice, _in_minutes(progress, windows))
+            return utterance, aligner.align(windows, speaker, _in_minutes(progress, windows))
         except FAULTS as error:
             return utterance, error.with_traceback(None)
 

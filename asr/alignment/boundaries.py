@@ -1,4 +1,4 @@
-"""Places the boundaries between phones more finely, and more truly, than Viterbi does.
+"""Place the boundaries between phones more finely, and more truly, than Viterbi does.
 
 1. A boundary is its posterior mean, by forward-backward along the path. That is not tied to the 10 ms frames.
 2. The model's features look some frames to each side, so its words spread into the pauses beside them. Such
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asr.alignment.passage import Passage
+from asr.alignment.window_path import WindowPath
 from decoder.acoustic.topology import PLACES, SHORT_PAUSE
 from decoder.arrays import Flags, Floats, Ints
 from decoder.search.alignment import align
@@ -26,7 +26,7 @@ _CHANGE_FRAMES, _PULL_FRAMES, _PULL_POWER = 2, 1.0, 3
 
 
 class Segments(NamedTuple):
-    """A passage as phones, pauses and garbage. Segment n lasts from `cuts[n]` to `cuts[n + 1]`."""
+    """A window as phones, pauses and garbage. Segment n lasts from `cuts[n]` to `cuts[n + 1]`."""
 
     phone: Ints  # at most SHORT_PAUSE if it is no phone
     token: Ints  # in the script, or PAUSE
@@ -35,19 +35,19 @@ class Segments(NamedTuple):
     cuts: Floats  # in frames of the recording
 
 
-def place_boundaries(passage: Passage, cepstra: Floats) -> Segments:
-    """The segments of a passage, whose frames were made from these cepstra."""
-    model, path, is_garbage = passage.voice.acoustic, passage.path, passage.is_garbage
+def place_boundaries(window: WindowPath, cepstra: Floats) -> Segments:
+    """The segments of a window, whose frames were made from these cepstra."""
+    model, path, is_garbage = window.acoustic, window.path, window.is_garbage
     cuts = path.cuts.astype(float)
-    for part, chain, frames in passage.runs():
+    for part, chain, frames in window.runs():
         nodes = align(model, chain, frames, beam=_BEAM, acoustic_scale=_ACOUSTIC_SCALE).nodes
         ends = np.cumsum(np.bincount(nodes.owner, nodes.weight, len(chain.word))[1:-1])
         cuts[part.start + 1 : part.stop] = cuts[part.start] + (ends * len(frames) / ends[-1])[:-1]
 
-    _, centre, _, position = passage.trellis.labels[path.nodes].T
+    _, centre, _, position = window.trellis.labels[path.nodes].T
     phone = np.where(is_garbage, 0, centre // PLACES)
     is_phone = phone > SHORT_PAUSE
-    is_new = (np.diff(passage.token) != 0) | np.diff(is_garbage) | np.diff(is_phone)
+    is_new = (np.diff(window.token) != 0) | np.diff(is_garbage) | np.diff(is_phone)
     first = np.flatnonzero(np.r_[True, is_new | (is_phone & (position == 0))[1:]])
     cuts = np.r_[cuts[first], cuts[-1]]
 
@@ -55,7 +55,7 @@ def place_boundaries(passage: Passage, cepstra: Floats) -> Segments:
     cuts[1:-1] = _drawn_to_change(cuts[1:-1], cepstra)
     fit = np.add.reduceat(path.fit, path.cuts[first])
     return Segments(
-        phone[first], passage.token[first], passage.is_gap[first], fit, passage.start + _in_order(cuts)
+        phone[first], window.token[first], window.is_gap[first], fit, window.start + _in_order(cuts)
     )
 
 

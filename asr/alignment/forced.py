@@ -1,4 +1,4 @@
-"""What `Recognizer.align` does."""
+"""Align one utterance, for `Recognizer.align`."""
 
 import logging
 
@@ -18,7 +18,7 @@ def align_utterance(
     """The times of the words and phones of the utterance's transcript. Each mismatch is also logged."""
     aligner = Aligner(model, vocabulary)
     windows = aligner.prepare(utterance)
-    aligned = aligner.align(windows, aligner.voice([windows], profile, adapt=adapt))
+    aligned = aligner.align(windows, aligner.speaker_model([windows], profile, adapt=adapt))
     for problem in aligned.problems():
         logger.warning("%s", problem)
     return aligned.transcript

@@ -120,7 +120,7 @@ class Aligned:
 def collect(
     recording: Recording, script: Script, names: tuple[str, ...], parts: Iterable[tuple[Segments, Floats]]
 ) -> Aligned:
-    """Join the segments of successive passages, each given with its log energies. `names` are the phones'."""
+    """Join the segments of successive windows, each given with its log energies. `names` are the phones'."""
     phones, energies, gaps = list[tuple[Ints, Floats, Floats]](), [], list[float]()
     heard: list[Floats] = []  # rows of token, first cut, last cut, fit
     for segments, energy in parts:
@@ -147,7 +147,7 @@ def collect(
 
 
 def _token_spans(segments: Segments, script: Script) -> Iterator[tuple[int, float, float, float]]:
-    """The words of a passage. One, such as `$20`, may have pauses inside it."""
+    """The words of a window. One, such as `$20`, may have pauses inside it."""
     tokens, cuts, fits = segments.token.tolist(), segments.cuts.tolist(), segments.fit.tolist()
     for token, group in groupby((at for at, t in enumerate(tokens) if t != PAUSE), tokens.__getitem__):
         if script.tokens[token].kind is not Kind.TAG:
@@ -156,7 +156,7 @@ def _token_spans(segments: Segments, script: Script) -> Iterator[tuple[int, floa
 
 
 def _without_repeats(rows: Floats) -> Floats:
-    """An unknown word that runs from one passage into the next becomes one."""
+    """An unknown word that runs from one window into the next becomes one."""
     is_first, is_last = np.diff(rows[:, 0], prepend=-1) != 0, np.diff(rows[:, 0], append=-1) != 0
     joined = rows[is_first]
     joined[:, 2] = rows[is_last, 2]

@@ -21,7 +21,7 @@ _FEW_UNKNOWN = 3
 
 @dataclass(frozen=True, eq=False)
 class Script:
-    """What was meant to be said."""
+    """A transcript as tokens, with the lexicon that holds their readings."""
 
     text: str
     tokens: list[Token]
@@ -32,7 +32,7 @@ class Script:
 
     @classmethod
     def of(cls, utterance: Utterance, vocabulary: Vocabulary) -> "Script":
-        """Raises an error if there is no transcript, or if the lexicon lacks most of it."""
+        """Read an utterance's transcript. Raises if there is none, or if the lexicon lacks most of it."""
         if (text := utterance.written) is None:
             remedy = "Put its words in a .txt file beside the audio."
             raise DataError(f"{utterance.id} has no transcript", remedy)

@@ -1,4 +1,4 @@
-"""Goes through a recording a window at a time, and finds which of the text was said in each.
+"""Go through a recording a window at a time, and find which of the text was said in each.
 
 A window's search may stop anywhere in the text. Its last seconds are unsure, so only the path up to a pause
 before them is kept, and the next window starts there.
@@ -12,10 +12,10 @@ from itertools import pairwise
 import numpy as np
 
 from asr.alignment.anchors import Anchor
-from asr.alignment.passage import Passage
 from asr.alignment.recording import WINDOW, Recording
 from asr.alignment.script import Script
-from asr.alignment.voices import Verdict, Voice
+from asr.alignment.speaker_model import SpeakerModel, Verdict
+from asr.alignment.window_path import WindowPath
 from decoder.arrays import Flags, Ints
 from decoder.search.flexible import Path, align_flexibly
 from decoder.search.garbage import garbage_scores
@@ -40,68 +40,68 @@ class Windows:
     script: Script
     anchors: Sequence[Anchor]
 
-    def passages(self, voice: Voice) -> Iterator[Passage]:
+    def paths(self, speaker: SpeakerModel) -> Iterator[WindowPath]:
         """The whole recording, in order."""
         at, in_gap = Anchor(0, 0), False
         while self.recording.length - at.frame > WINDOW * 1.5:
-            passage = _without_chance_words(self.search(voice, at, at.frame + WINDOW, in_gap=in_gap))
-            passage = passage.until(_place_to_cut(passage))
-            yield passage
-            tokens = passage.token
+            window = _without_chance_words(self.search(speaker, at, at.frame + WINDOW, in_gap=in_gap))
+            window = window.until(_place_to_cut(window))
+            yield window
+            tokens = window.token
             # A tag or unknown word that the cut falls in goes on in the next window.
-            following = tokens.max() + 1 - (tokens[-1] != PAUSE and passage.is_garbage[-1])
-            at = Anchor(at.frame + len(passage.frames), max(at.token, int(following)))
-            in_gap = bool(passage.is_gap[-1] or (tokens.max() == PAUSE and (in_gap or passage.is_gap.any())))
-        yield self.search(voice, at, self.recording.length, in_gap=in_gap)
+            following = tokens.max() + 1 - (tokens[-1] != PAUSE and window.is_garbage[-1])
+            at = Anchor(at.frame + len(window.frames), max(at.token, int(following)))
+            in_gap = bool(window.is_gap[-1] or (tokens.max() == PAUSE and (in_gap or window.is_gap.any())))
+        yield self.search(speaker, at, self.recording.length, in_gap=in_gap)
 
-    def search(self, voice: Voice, start: Anchor, stop: int, *, in_gap: bool) -> Passage:
+    def search(self, speaker: SpeakerModel, start: Anchor, stop: int, *, in_gap: bool) -> WindowPath:
         """The best path from a known place up to frame `stop`."""
-        passage = self._search(voice, start, stop, in_gap)
-        if self._shield(passage):
-            passage = self._search(voice, start, stop, in_gap)
-        is_said = self._said_after_all(voice, passage)
-        return self._search(voice, start, stop, in_gap, is_said) if is_said.any() else passage
+        window = self._search(speaker, start, stop, in_gap)
+        if self._shield(window):
+            window = self._search(speaker, start, stop, in_gap)
+        is_said = self._said_after_all(speaker, window)
+        return self._search(speaker, start, stop, in_gap, is_said) if is_said.any() else window
 
-    def forced(self, voice: Voice) -> Passage:
+    def forced(self, speaker: SpeakerModel) -> WindowPath:
         """The path through all of the text, with no gap. For a recording of one window."""
         length = self.recording.length
-        return self._search(voice, Anchor(0, 0), length, False, np.ones(length, bool))
+        return self._search(speaker, Anchor(0, 0), length, False, np.ones(length, bool))
 
-    def judge(self, voice: Voice) -> Verdict:
+    def judge(self, speaker: SpeakerModel) -> Verdict:
         """Whether the text as a whole was said. For a recording of one window."""
-        whole = self._trellis(voice, np.arange(len(self.script.tokens)))
-        return voice.judge(whole, self.recording.frames(0, self.recording.length))
+        whole = self._trellis(speaker, np.arange(len(self.script.tokens)))
+        return speaker.judge(whole, self.recording.frames(0, self.recording.length), is_whole=True)
 
-    def _trellis(self, voice: Voice, numbers: Ints) -> Trellis:
+    def _trellis(self, speaker: SpeakerModel, numbers: Ints) -> Trellis:
         """The ways to say these tokens of the script."""
         tokens = [self.script.tokens[number] for number in numbers.tolist()]
-        return Trellis.build(voice.acoustic.topology, self.script.lexicon, tokens)
+        return Trellis.build(speaker.acoustic.topology, self.script.lexicon, tokens)
 
-    def _said_after_all(self, voice: Voice, passage: Passage) -> Flags:
+    def _said_after_all(self, speaker: SpeakerModel, window: WindowPath) -> Flags:
         """The frames of gaps whose text fits worse than garbage, but clearly better than random words.
 
         So do the right words of a learner, a child, or a speaker in a noise that the model has never met.
         A part of a text that is otherwise heard gets the benefit of the doubt.
         """
-        is_said = np.zeros(len(passage.frames), bool)
-        is_last = passage.start + len(is_said) == self.recording.length
-        for span, skipped in passage.skips(len(self.script.tokens) if is_last else None):
-            frames = passage.frames[span]
+        is_said = np.zeros(len(window.frames), bool)
+        is_last = window.start + len(is_said) == self.recording.length
+        for span, skipped in window.skips(len(self.script.tokens) if is_last else None):
+            frames = self.recording.frames(window.start + span.start, window.start + span.stop)
             if len(skipped) <= 2 * _TOKENS_A_FRAME * len(frames):
-                verdict = voice.judge(self._trellis(voice, skipped), frames)
+                verdict = speaker.judge(self._trellis(speaker, skipped), frames)
                 is_small_part = 2 * len(skipped) <= len(self.script.tokens)
                 is_said[span] = verdict is Verdict.SAID or (verdict is Verdict.DOUBTFUL and is_small_part)
         return is_said
 
-    def _shield(self, passage: Passage) -> bool:
+    def _shield(self, window: WindowPath) -> bool:
         """Keep music and long pauses from spoiling the speech beside them. Gives whether that is new."""
-        word = passage.word_of_frames()
+        word = window.word_of_frames()
         is_word = word != PAUSE
         stretches = np.flatnonzero(np.diff(np.r_[True, is_word, True])).reshape(-1, 2)
         stretches = stretches[stretches[:, 1] - stretches[:, 0] >= _LONG_FRAMES]
         if not len(stretches) or not is_word.any():
             return False
-        cepstra = self.recording.cepstra(passage.start, passage.start + len(is_word))
+        cepstra = self.recording.cepstra(window.start, window.start + len(is_word))
         between = (slice(*span) for span in np.r_[0, stretches.ravel(), len(is_word)].reshape(-1, 2))
         best = max(between, key=lambda span: len(np.unique(word[span][is_word[span]])))
         speech = cepstra[best][-_SPEECH_FRAMES:]
@@ -109,27 +109,26 @@ class Windows:
         for low, high in stretches.tolist():
             distance = (cepstra[low:high].mean(axis=0) - speech.mean(axis=0)) / (speech.std(axis=0) + 1e-6)
             if np.abs(distance).max() > _UNLIKE_SPEECH:
-                is_changed |= self.recording.shield(passage.start + low, passage.start + high, speech)
+                is_changed |= self.recording.shield(window.start + low, window.start + high, speech)
         return is_changed
 
     def _search(
-        self, voice: Voice, start: Anchor, stop: int, in_gap: bool, is_said: Flags | None = None
-    ) -> Passage:
-        numbers, frames = self._tokens_to_try(start, stop), self.recording.frames(start.frame, stop)
-        voice = voice.for_frames(frames)
-        model, trellis = voice.acoustic, self._trellis(voice, numbers)
+        self, speaker: SpeakerModel, start: Anchor, stop: int, in_gap: bool, is_said: Flags | None = None
+    ) -> WindowPath:
+        model, frames = speaker.compensated(self.recording.frames(start.frame, stop))
+        trellis = self._trellis(speaker, numbers := self._tokens_to_try(start, stop))
         is_break = self.script.is_break[np.r_[numbers, numbers[-1] + 1 if len(numbers) else start.token]]
         path = align_flexibly(
             model,
             trellis,
             frames,
-            garbage_scores(model, frames) - voice.garbage_penalty,
-            voice.gap_cost * np.where(is_break, _AT_A_BREAK, 1.0),
+            garbage_scores(model, frames) - speaker.garbage_penalty,
+            speaker.gap_cost * np.where(is_break, _AT_A_BREAK, 1.0),
             starts_in_gap=in_gap,
             must_finish=stop == self.recording.length,
             is_closed=is_said,
         )
-        return Passage(start.frame, frames, voice, trellis, path, numbers)
+        return WindowPath(start.frame, frames, model, trellis, path, numbers)
 
     def _tokens_to_try(self, start: Anchor, stop: int) -> Ints:
         """Those that could be said in the window, going on from each anchor or leading up to it."""
@@ -148,29 +147,29 @@ class Windows:
         return numbers[(numbers >= start.token) & (numbers < end.token)]
 
 
-def _without_chance_words(passage: Passage) -> Passage:
-    """The passage with one gap from the first jump in the text that no convincing run of words follows."""
-    nodes, cuts, fit = passage.path
-    tokens, firsts = np.unique(passage.token, return_index=True)
-    places, firsts = np.searchsorted(passage.numbers, tokens[tokens != PAUSE]), firsts[tokens != PAUSE]
-    gaps = np.flatnonzero(passage.is_gap)
+def _without_chance_words(window: WindowPath) -> WindowPath:
+    """The window with one gap from the first jump in the text that no convincing run of words follows."""
+    nodes, cuts, fit = window.path
+    tokens, firsts = np.unique(window.token, return_index=True)
+    places, firsts = np.searchsorted(window.numbers, tokens[tokens != PAUSE]), firsts[tokens != PAUSE]
+    gaps = np.flatnonzero(window.is_gap)
     run = np.searchsorted(gaps, firsts)  # of each word: run n follows gap n - 1
     sure = np.flatnonzero(np.bincount(run) >= CONVINCING).max(initial=0)
     is_jump = (np.diff(places, prepend=-1) > 1) & (np.diff(run, prepend=0) > 0) & (run > sure)
     if not is_jump.any():
-        return passage
+        return window
     kept = gaps[run[is_jump][0] - 1] + 1
-    return replace(passage, path=Path(nodes[:kept], np.r_[cuts[:kept], cuts[-1]], fit))
+    return replace(window, path=Path(nodes[:kept], np.r_[cuts[:kept], cuts[-1]], fit))
 
 
-def _place_to_cut(passage: Passage) -> int:
+def _place_to_cut(window: WindowPath) -> int:
     """A frame late in the window's sure part: best in a long pause, else between words or in garbage."""
-    cuts, earliest, latest = passage.path.cuts, len(passage.frames) // 2, len(passage.frames) - _UNSURE
-    is_pause = (passage.token == PAUSE) & ~passage.is_gap
+    cuts, earliest, latest = window.path.cuts, len(window.frames) // 2, len(window.frames) - _UNSURE
+    is_pause = (window.token == PAUSE) & ~window.is_gap
     is_free = np.repeat(is_pause, np.diff(cuts))[earliest:latest]
     starts, ends = np.flatnonzero(np.diff(np.r_[False, is_free, False])).reshape(-1, 2).T
     if len(starts):
         best = (np.minimum(ends - starts, 20) * (ends + _UNSURE)).argmax()
         return earliest + int(max((starts[best] + ends[best]) // 2, ends[best] - 50))
-    between = cuts[1:-1][np.diff(passage.token) != 0]
+    between = cuts[1:-1][np.diff(window.token) != 0]
     return int(max(between[(between >= earliest) & (between <= latest)], default=latest))

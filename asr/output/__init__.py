@@ -1,1 +1,1 @@
-"""Transcripts as text, JSON, CTM, TRN and TextGrid."""
+"""Results as text, JSON, CTM, TRN, TextGrid and subtitles, and the web page for checking alignments."""

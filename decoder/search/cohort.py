@@ -1,4 +1,4 @@
-"""Judges whether some words were said, against a cohort of random words on the same frames.
+"""Judge whether some words were said, against a cohort of random words on the same frames.
 
 How well right words fit depends on the voice, the room and the model, so no fixed threshold serves everybody.
 The words are therefore placed between two bounds from the same audio: random words of the same length, and

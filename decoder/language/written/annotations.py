@@ -1,4 +1,4 @@
-"""Finds what a transcriber adds to the words: time stamps, markup, tags for sounds, and speakers' names."""
+"""Find what a transcriber adds to the words: time stamps, markup, tags for sounds, and speakers' names."""
 
 import re
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Cuts written text into tokens, and says how each may be spoken with a lexicon's words."""
+"""Cut written text into tokens, and say how each may be spoken with a lexicon's words."""
 
 import re
 from collections.abc import Iterable, Iterator

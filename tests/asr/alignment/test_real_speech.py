@@ -1,11 +1,14 @@
 """Faulty transcripts of a minute of an audiobook, with the bundled model."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from asr import Recognizer, Utterance, VoicefitError, read_transcripts
+from asr import Corpus, Recognizer, Utterance, VoicefitError, read_transcripts
 from asr.alignment.aligner import Aligner
+from asr.alignment.checking import transcript_problems
 from asr.recognition.vocabulary import Vocabulary
 from frontend.audio import read_audio
 from recipes.corpora import voices
@@ -78,6 +81,12 @@ def test_the_text_lacks_some_of_the_speech(reading, lacking):
     )
 
 
+def test_the_text_has_one_sentence_too_many(reading):
+    found = reading.align([*reading.lines[:4], reading.others[0], *reading.lines[4:]])
+    reading.assert_kept(found, range(10))
+    assert ([(each.text, each.line) for each in found.missing], found.extra) == ([(reading.others[0], 5)], ())
+
+
 def test_a_sentence_is_changed_and_pages_of_text_are_not_read(reading):
     lines, others = reading.lines, reading.others
     found = reading.align([*others[:30], *lines[:2], others[0], *lines[3:6], *others, *lines[6:]])
@@ -108,17 +117,34 @@ def test_a_transcript_of_another_recording_is_refused(reading):
         reading.align(reading.others[:3], reading.samples[: 15 * RATE])
 
 
-def test_a_guest_whom_the_samples_miss_is_aligned_with_the_unadapted_model(reading, corpora):
+def test_guests_of_other_kinds_keep_their_words_at_the_costs_of_a_fluent_host(reading, corpora):
     model = reading.recognizer.model
     aligner = Aligner(model, Vocabulary(model, None))
     host = aligner.prepare(Utterance("host", (reading.samples, RATE), "host", "\n".join(reading.lines)))
-    voice = aligner.voice([host])
-    listing = min(corpora.glob("librispeech/*/260/*/*.txt"))
-    id, text = next(iter(read_transcripts(listing).items()))
-    guest = aligner.prepare(Utterance(id, next(listing.parent.glob(f"{id}.*")), "host", text))
-    assert [passage.voice for passage in guest.passages(voice)] == [voice.unadapted]
-    assert next(host.passages(voice)).voice is voice
-    assert aligner.align(guest, voice).transcript.text == text
+    speaker = aligner.speaker_model([host])
+    clusters = {next(host.paths(speaker)).acoustic}
+    for id in ("c021-010", "s0133-010", "s2538-005"):  # at home, a child, a learner
+        guest = aligner.prepare(utterance := everyday(corpora, id))
+        assert aligner.align(guest, speaker).transcript.text == utterance.text
+        clusters.add(next(guest.paths(speaker)).acoustic)
+    assert len(clusters) > 1
+
+
+def test_without_adapting_the_speaker_independent_model_sees_the_frames_as_they_are(reading):
+    model = reading.recognizer.model
+    aligner = Aligner(model, Vocabulary(model, None))
+    audio = reading.samples[: round(reading.cuts[1] * RATE)], RATE
+    windows = aligner.prepare(Utterance("a", audio, "a", reading.lines[0]))
+    plain, adapted = (
+        next(windows.paths(aligner.speaker_model([windows], adapt=adapt))) for adapt in (False, True)
+    )
+    assert plain.acoustic is model.acoustic is not adapted.acoustic
+    assert_allclose(plain.frames, windows.recording.frames(0, windows.recording.length))
+
+
+def test_a_wrong_text_that_fits_a_little_better_than_random_words_is_not_passed(reading, corpora):
+    utterance = replace(everyday(corpora, "s3014-010"), text="THAT IS WHAT I DO KNOW")
+    assert list(transcript_problems(reading.recognizer.model, Corpus([utterance])))
 
 
 def everyday(corpora, id):

@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose
 from asr import Corpus, Recognizer, Utterance, VoicefitError
 from asr.alignment.checking import transcript_problems
 from asr.alignment.recording import Recording
-from asr.alignment.voices import Verdict, Voice
+from asr.alignment.sampling import spread
+from asr.alignment.speaker_model import Verdict, SpeakerModel
 from asr.data.frames import read_cepstra
 from decoder.search.cohort import cohort_score
 from decoder.search.trellis import Trellis
@@ -131,6 +132,28 @@ def test_the_python_api_gives_the_mismatches(toy):
     assert_allclose([extra[:2] for extra in found.extra], [CUTS[2:4]], atol=0.4)
 
 
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("7-1.trans.txt", "7-1-0 {}"),
+        ("7-1-0.vtt", "WEBVTT\n\n00:00.000 --> 00:09.000\n<v Ann>{}"),
+        ("7-1-0.srt", "1\n00:00:00,000 --> 00:00:09,000\n<i>{}</i>"),
+    ],
+)
+def test_subtitles_and_librispeechs_listing_serve_as_transcripts(toy, voicefit, name, text):
+    record("data/7-1-0.wav", say(LINES[0]))
+    Path("data", name).write_text(text.format(LINES[0]))
+    voicefit("align model data --out out --format json")
+    (path,) = Path("out").iterdir()
+    assert_times(json.loads(path.read_text(encoding="utf-8")), [0])
+
+
+def test_samples_meet_many_speakers_who_take_regular_turns():
+    turns = [speaker for _ in range(10) for speaker in range(12) for _ in range(40)]
+    assert len(set(spread(turns))) >= 6
+    assert (spread([]), spread("abc")) == ([], list("abc"))
+
+
 def test_a_long_recording_is_read_in_parts_that_join_without_a_seam(toy):
     utterance = Utterance("a", (np.tile(SAMPLES, 2), RATE), "a", None, start=1.0)
     recording, (whole,) = (
@@ -192,7 +215,7 @@ def test_a_voice_that_fits_the_model_badly_is_refused_only_with_another_text():
 
 
 def test_a_text_that_cannot_be_proved_wrong_gets_times_and_a_warning(toy, voicefit, monkeypatch):
-    monkeypatch.setattr(Voice, "judge", lambda *arguments: Verdict.DOUBTFUL)
+    monkeypatch.setattr(SpeakerModel, "judge", lambda *arguments: Verdict.DOUBTFUL)
     found, warnings = aligned(voicefit, SAMPLES[: round(CUTS[1] * RATE)], OTHER)
     assert (found["text"], found["missing"], found["extra"]) == (OTHER, [], [])
     assert [(each["text"], each["line"]) for each in found["doubtful"]] == [(OTHER, 1)]

@@ -1,4 +1,4 @@
-"""The result of searching one stretch of a recording: which tokens, pauses and gaps its frames took."""
+"""The result of searching one window of a recording: which tokens, pauses and gaps its frames took."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -6,19 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
-from asr.alignment.voices import Voice
+from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Flags, Floats, Ints
 from decoder.search.flexible import GAP, Path
 from decoder.search.trellis import PAUSE, Trellis
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class WindowPath:
     """A stretch of a recording, and the path through the text that it took."""
 
     start: int  # frames into the recording
-    frames: Floats
-    voice: Voice  # that it was searched with
+    frames: Floats  # after compensation
+    acoustic: AcousticModel  # that it was searched with
     trellis: Trellis
     path: Path
     numbers: Ints  # for each token of the trellis, its number in the script
@@ -49,6 +49,11 @@ class Passage:
         word = np.unique(token[token != PAUSE], return_inverse=True)[1]
         return np.column_stack([np.bincount(word), np.bincount(word, self.path.fit[token != PAUSE])])
 
+    def phone_count(self) -> int:
+        """How many phones its words have."""
+        is_first_state = self.trellis.labels[self.path.nodes, 3] == 0
+        return int((is_first_state & (self.token != PAUSE) & ~self.is_garbage).sum())
+
     def runs(self) -> Iterator[tuple[slice, Trellis, Floats]]:
         """The stretches that hold words and no garbage: their part of the path, its trellis, their frames."""
         edges = np.flatnonzero(np.diff(np.r_[True, self.is_garbage, True])).reshape(-1, 2)
@@ -60,7 +65,7 @@ class Passage:
     def skips(self, following: int | None) -> Iterator[tuple[slice, Ints]]:
         """The frames between two words that hold a gap, each with the tokens that are passed over there.
 
-        `following` is the token that comes after the passage, if that is known.
+        `following` is the token that comes after the window, if that is known.
         """
         at, cuts = np.flatnonzero(self.token != PAUSE), self.path.cuts
         firsts, stops = np.r_[0, at + 1], np.r_[at, len(self.token)]
@@ -69,7 +74,7 @@ class Passage:
             if len(skipped := self.numbers[(self.numbers > before[n]) & (self.numbers < after[n])]):
                 yield slice(cuts[firsts[n]], cuts[stops[n]]), skipped
 
-    def until(self, frame: int) -> "Passage":
+    def until(self, frame: int) -> "WindowPath":
         """Its first frames."""
         nodes, cuts, fit = self.path
         count = int(np.searchsorted(cuts, frame))

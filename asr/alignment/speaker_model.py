@@ -1,0 +1,64 @@
+"""The acoustic model and the costs with which one speaker is aligned, and the test of a doubtful text."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from adapt.bayes.compensation import compensate
+from asr.model import Model
+from decoder.acoustic.model import AcousticModel
+from decoder.arrays import Floats
+from decoder.search.cohort import cohort_score
+from decoder.search.garbage import usual_gain
+from decoder.search.trellis import Trellis
+
+_SAID = 0.27
+"""Words that get this share of the way from random words to the best sounds were said, however poorly."""
+_WHOLE_SAID = 1 / 3
+"""The same for a whole transcript, which has no heard words around it to vouch for it."""
+_PROOF = 0.5
+"""Words that fall short of `_SAID` by this much of the speaker's gap cost were not said."""
+_ONE_WORD = 200
+"""In frames' worth of `usual_gain`: about the most by which the best sounds beat the cohort on one word."""
+_COHORT = 4
+
+
+class Verdict(Enum):
+    """Whether some words were said in some frames."""
+
+    SAID = "said"
+    DOUBTFUL = "doubtful"
+    UNLIKELY = "unlikely"
+    """No better than random words, but in too little speech to be sure."""
+    WRONG = "wrong"
+
+
+@dataclass(frozen=True, eq=False)
+class SpeakerModel:
+    """How to align one speaker. `sampling` estimates it."""
+
+    model: Model
+    acoustic: AcousticModel
+    """The model's own, or that of the speaker's profile."""
+    gap_cost: float
+    """Of each edge of a gap, in nats: how badly text must fit before it is given up."""
+    garbage_penalty: float = 0.0
+    """Taken off each frame's score as garbage."""
+    adapts: bool = True
+    """Whether each window also gets an fMLLR transform and a speaker cluster of its own."""
+
+    def compensated(self, frames: Floats) -> tuple[AcousticModel, Floats]:
+        """The model for some frames, and the frames corrected for their channel and voice."""
+        return compensate(self.model.acoustic, self.acoustic, frames, float(self.adapts))
+
+    def judge(self, trellis: Trellis, frames: Floats, *, is_whole: bool = False) -> Verdict:
+        """Compare the words with a cohort of random ones, on frames that are compensated for the channel."""
+        if trellis.shortest > len(frames):
+            return Verdict.WRONG
+        acoustic, frames = compensate(self.model.acoustic, self.acoustic, frames)
+        score = cohort_score(acoustic, self.model.lexicon, trellis, frames, size=_COHORT)
+        if score and score.margin(_WHOLE_SAID if is_whole else _SAID) > 0:
+            return Verdict.SAID
+        if not score or score.margin(_SAID) > -_PROOF * self.gap_cost:
+            return Verdict.DOUBTFUL
+        is_brief = score.best < _ONE_WORD * usual_gain(self.model.acoustic)
+        return Verdict.UNLIKELY if is_brief else Verdict.WRONG
