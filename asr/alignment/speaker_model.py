@@ -19,6 +19,8 @@ _PROOF = 0.5
 """Words that fall short of `_SAID` by this much of the speaker's gap cost were not said."""
 _ONE_WORD = 200
 """In frames' worth of `usual_gain`: about the most by which the best sounds beat the cohort on one word."""
+_ONE_STATE, _SLOWEST = 6, 1.75
+"""The same for each HMM state of fluent speech, and up to how many times that is allowed for."""
 _COHORT = 4
 
 
@@ -58,7 +60,11 @@ class SpeakerModel:
         score = cohort_score(acoustic, self.model.lexicon, trellis, frames, size=_COHORT)
         if score and score.margin(_WHOLE_SAID if is_whole else _SAID) > 0:
             return Verdict.SAID
-        if not score or score.margin(_SAID) > -_PROOF * self.gap_cost:
+        if not score:
             return Verdict.DOUBTFUL
-        is_brief = score.best < _ONE_WORD * usual_gain(self.model.acoustic)
-        return Verdict.UNLIKELY if is_brief else Verdict.WRONG
+        best = score.best / usual_gain(self.model.acoustic)
+        # Drawn-out sounds add up to a larger shortfall, but it says no more about the words.
+        slowness = min(max(best / (_ONE_STATE * trellis.shortest), 1), _SLOWEST) if is_whole else 1
+        if score.margin(_SAID) > -_PROOF * self.gap_cost * slowness**2:
+            return Verdict.DOUBTFUL
+        return Verdict.UNLIKELY if best < _ONE_WORD else Verdict.WRONG

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -73,6 +74,16 @@ class WindowPath:
         for n in np.unique(np.searchsorted(at, np.flatnonzero(self.is_gap))).tolist():
             if len(skipped := self.numbers[(self.numbers > before[n]) & (self.numbers < after[n])]):
                 yield slice(cuts[firsts[n]], cuts[stops[n]]), skipped
+
+    def islands(self, most: int) -> Iterator[tuple[int, int, int, int]]:
+        """Each run of at most so many words with a gap on both sides.
+
+        Gives the frames at which the first gap begins, the run begins and ends, and the second gap ends.
+        """
+        cuts = self.path.cuts.tolist()
+        for before, after in pairwise(np.flatnonzero(self.is_gap).tolist()):
+            if 0 < len(set(self.token[before:after].tolist()) - {PAUSE}) <= most:
+                yield cuts[before], cuts[before + 1], cuts[after], cuts[after + 1]
 
     def until(self, frame: int) -> "WindowPath":
         """Its first frames."""

@@ -7,6 +7,7 @@ before them is kept, and the next window starts there.
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -28,6 +29,10 @@ _AT_A_BREAK = 0.6
 """The share of its cost that a gap's edge has at the end of a line or a sentence, where most are."""
 _LONG_FRAMES, _SPEECH_FRAMES, _UNLIKE_SPEECH = 400, 800, 0.9
 """So long without words, with a feature so many deviations from its mean in some speech, is no speech."""
+_ISLAND_WORDS, _SHORE_FRAMES = 2, 150
+"""So few words between two gaps may belong in the first or last frames of those gaps."""
+_NO_WORDS = 20.0
+"""Nats a frame that garbage gains where no word is to be heard."""
 CONVINCING = 7
 """So many words in a row are not heard by chance. Fewer may have been picked out of other speech."""
 
@@ -56,11 +61,17 @@ class Windows:
 
     def search(self, speaker: SpeakerModel, start: Anchor, stop: int, *, in_gap: bool) -> WindowPath:
         """The best path from a known place up to frame `stop`."""
-        window = self._search(speaker, start, stop, in_gap)
+        attempt = partial(self._search, speaker, start, stop, in_gap)
+        window = attempt()
         if self._shield(window):
-            window = self._search(speaker, start, stop, in_gap)
+            window = attempt()
+        # A held note can fit a word very well. If the word is heard elsewhere too, that is where it was said.
+        if (is_wordless := _around_islands(window)).any():
+            other = attempt(is_wordless=is_wordless)
+            if len(other.word_fits()) >= len(window.word_fits()):
+                window, attempt = other, partial(attempt, is_wordless=is_wordless)
         is_said = self._said_after_all(speaker, window)
-        return self._search(speaker, start, stop, in_gap, is_said) if is_said.any() else window
+        return attempt(is_said=is_said) if is_said.any() else window
 
     def forced(self, speaker: SpeakerModel) -> WindowPath:
         """The path through all of the text, with no gap. For a recording of one window."""
@@ -113,16 +124,25 @@ class Windows:
         return is_changed
 
     def _search(
-        self, speaker: SpeakerModel, start: Anchor, stop: int, in_gap: bool, is_said: Flags | None = None
+        self,
+        speaker: SpeakerModel,
+        start: Anchor,
+        stop: int,
+        in_gap: bool,
+        is_said: Flags | None = None,
+        is_wordless: Flags | None = None,
     ) -> WindowPath:
         model, frames = speaker.compensated(self.recording.frames(start.frame, stop))
         trellis = self._trellis(speaker, numbers := self._tokens_to_try(start, stop))
         is_break = self.script.is_break[np.r_[numbers, numbers[-1] + 1 if len(numbers) else start.token]]
+        garbage = garbage_scores(model, frames) - speaker.garbage_penalty
+        if is_wordless is not None:
+            garbage[is_wordless] += _NO_WORDS
         path = align_flexibly(
             model,
             trellis,
             frames,
-            garbage_scores(model, frames) - speaker.garbage_penalty,
+            garbage,
             speaker.gap_cost * np.where(is_break, _AT_A_BREAK, 1.0),
             starts_in_gap=in_gap,
             must_finish=stop == self.recording.length,
@@ -145,6 +165,15 @@ class Windows:
                 spans.append(np.arange(after.token - reach, after.token + _MARGIN))
         numbers = np.unique(np.concatenate(spans))
         return numbers[(numbers >= start.token) & (numbers < end.token)]
+
+
+def _around_islands(window: WindowPath) -> Flags:
+    """The frames of words that stand alone in a long gap, and of that gap but for its two ends."""
+    is_around = np.zeros(len(window.frames), bool)
+    for low, start, stop, high in window.islands(_ISLAND_WORDS):
+        if high - low >= _LONG_FRAMES:
+            is_around[min(low + _SHORE_FRAMES, start) : max(high - _SHORE_FRAMES, stop)] = True
+    return is_around
 
 
 def _without_chance_words(window: WindowPath) -> WindowPath:

@@ -12,7 +12,7 @@ from asr import Corpus, Recognizer, Utterance, VoicefitError
 from asr.alignment.checking import transcript_problems
 from asr.alignment.recording import Recording
 from asr.alignment.sampling import spread
-from asr.alignment.speaker_model import Verdict, SpeakerModel
+from asr.alignment.speaker_model import SpeakerModel, Verdict
 from asr.data.frames import read_cepstra
 from decoder.search.cohort import cohort_score
 from decoder.search.trellis import Trellis
@@ -215,7 +215,7 @@ def test_a_voice_that_fits_the_model_badly_is_refused_only_with_another_text():
 
 
 def test_a_text_that_cannot_be_proved_wrong_gets_times_and_a_warning(toy, voicefit, monkeypatch):
-    monkeypatch.setattr(SpeakerModel, "judge", lambda *arguments: Verdict.DOUBTFUL)
+    monkeypatch.setattr(SpeakerModel, "judge", lambda *_, **__: Verdict.DOUBTFUL)
     found, warnings = aligned(voicefit, SAMPLES[: round(CUTS[1] * RATE)], OTHER)
     assert (found["text"], found["missing"], found["extra"]) == (OTHER, [], [])
     assert [(each["text"], each["line"]) for each in found["doubtful"]] == [(OTHER, 1)]
