@@ -102,3 +102,23 @@ def test_the_api_page_has_every_public_name_and_every_method_of_the_recogniser()
 def test_each_signature_on_the_api_page_is_the_codes(name):
     shown = inspect.signature(eval(f"lambda {CALLS[name][1]}: None")).parameters.values()
     assert list(shown) == [each.replace(annotation=each.empty) for each in parameters(name)]
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_help_describes_each_argument_and_the_result(name):
+    function = CALLS[name][0]
+    text = "\n".join(
+        inspect.getdoc(each) or "" for each in (function, vars(function).get("__init__")) if each
+    )
+    assert [each.name for each in parameters(name) if f"\n    {each.name}: " not in text] == []
+    if not inspect.isclass(function) and inspect.signature(function).return_annotation is not None:
+        assert "\nReturns:\n" in text
+
+
+@pytest.mark.parametrize("name", ["Model", "Profile", "Score", "Transcript", "Word", "Listener", "Lexicon"])
+def test_help_describes_each_attribute_that_the_api_page_lists(name):
+    home, code = getattr(asr, name), next(code for names, code in api_rows() if name in names)
+    listed = {each for each in code if each in {*dir(home), *getattr(home, "__annotations__", ()), "profile"}}
+    assert listed
+    listed = {each for each in listed if not isinstance(getattr(home, each, None), property)}  # shown apart
+    assert [each for each in listed if f"\n    {each}: " not in inspect.getdoc(home)] == []
