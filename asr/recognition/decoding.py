@@ -44,7 +44,7 @@ class Piece:
 
 
 def pieces(utterance: Utterance, model: Model) -> Iterator[Piece]:
-    """Read one at a time. Those of nothing but digital silence or steady noise are left out."""
+    """Cut an utterance at its pauses, a piece at a time. Digital silence and steady noise are left out."""
     spans: list[tuple[float, float | None]] = [(utterance.start, utterance.end)]
     if duration(utterance, model.features.rate) > LONG_SECONDS:
         from frontend.pauses import split_at_pauses
@@ -86,12 +86,12 @@ class Decoder:
 
     @cached_property
     def graph(self) -> SearchGraph:
-        """For one sentence of the grammar."""
+        """The search graph for one sentence of the grammar."""
         return SearchGraph.build(self.model.acoustic, self.lexicon, self.grammar, self.options, self.tree)
 
     @cached_property
     def running_graph(self) -> SearchGraph:
-        """For long recordings: sentence may follow sentence, and a piece may stop in the middle of one."""
+        """The graph for long recordings: sentence may follow sentence, and a piece may stop within one."""
         grammar = self.grammar
         loops = np.isfinite(grammar.final) & (grammar.backoff < 0) & (grammar.backoff[grammar.start] < 0)
         loops[grammar.start] = False

@@ -51,7 +51,7 @@ class Entry(NamedTuple):
     stamp: str
 
     def load(self) -> Cached | None:
-        """None if there is no entry, or it is stale or damaged."""
+        """Read the entry. Gives None if there is none, or it is stale or damaged."""
         with suppress(OSError, ValueError), self.path.open("rb") as file:
             if file.read(_CHECKSUM_BYTES) != _checksum(file):
                 return None

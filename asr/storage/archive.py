@@ -24,7 +24,10 @@ _HEADER = "header.json"
 
 
 def write(path: AnyPath, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Floats | None]) -> None:
-    """The same content gives the same bytes. Arrays that are None are left out."""
+    """Write a model's or a profile's header and arrays as one file.
+
+    The same content gives the same bytes. Arrays that are None are left out.
+    """
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         text = json.dumps({"format": f"voicefit {kind}", "version": VERSION, **header}, indent=1)
         archive.writestr(zipfile.ZipInfo(_HEADER), text, zipfile.ZIP_DEFLATED)
@@ -43,14 +46,17 @@ def _compression(data: bytes) -> int:
 
 
 def kind_of(path: AnyPath) -> str:
-    """`model` or `profile`."""
+    """Whether a file holds a `model` or a `profile`."""
     with _opened(path, "model or profile") as (_, header):
         return str(header["format"]).removeprefix("voicefit ")
 
 
 @contextmanager
 def reading(path: AnyPath, kind: str) -> Iterator[tuple[dict[str, Any], dict[str, Floats]]]:
-    """The header and the arrays. Whatever is missing or malformed in them, within the block, is damage."""
+    """Open a model's or a profile's file.
+
+    The header and the arrays. Whatever is missing or malformed in them, within the block, is damage.
+    """
     with _opened(path, kind) as (archive, header):
         if header["format"] != f"voicefit {kind}":
             raise ModelError(f"this is a {header['format']}, not a {kind}", f"Give a {kind} file.", path)

@@ -16,7 +16,10 @@ from decoder.kernels.vectors import WIDTH
 
 @dataclass(frozen=True, eq=False)
 class AcousticModel:
-    """Immutable: `dataclasses.replace` gives a changed model that shares the rest."""
+    """The HMMs of all phones, with a mixture of diagonal Gaussians for each tied state.
+
+    Immutable: `dataclasses.replace` gives a changed model that shares the rest.
+    """
 
     topology: Topology
     first: Ints  # (states + 1,) int32, where each state's Gaussians begin

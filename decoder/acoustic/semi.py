@@ -35,7 +35,10 @@ class Division(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SemiModel(AcousticModel):
-    """`weights` is (states, codewords), and `first` spans the one codebook. Scores are matrix products."""
+    """A semi-continuous acoustic model, whose states all mix one codebook.
+
+    `weights` is (states, codewords), and `first` spans the one codebook. Scores are matrix products.
+    """
 
     correlations: Floats  # (codewords, dim, dim); with `variances` they make the covariances
 

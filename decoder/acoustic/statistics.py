@@ -12,7 +12,7 @@ from decoder.kernels.moments import Workspace, accumulate
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """Each Gaussian's share of the frames, of their sum and of their squares."""
+    """Sufficient statistics: each Gaussian's occupancy, and its first and second moments."""
 
     counts: Floats  # (gaussians,)
     sums: Floats  # (gaussians, dim)
@@ -29,14 +29,14 @@ class Statistics:
         return Statistics(self.counts + other.counts, self.sums + other.sums, self.squares + other.squares)
 
     def log_likelihood(self, means: Floats, variances: Floats) -> float:
-        """Of the frames under these Gaussians, each frame keeping its shares."""
+        """The log-likelihood of the frames under these Gaussians, each frame keeping its posteriors."""
         counts = self.counts[:, None]
         scatter = self.squares - 2 * means * self.sums + counts * means**2
         return float(-0.5 * np.sum(counts * np.log(2 * np.pi * variances) + scatter / variances))
 
 
 def mixture_statistics(model: AcousticModel, frames: Floats, states: Posteriors) -> tuple[Statistics, float]:
-    """Of the frames as diagonal mixtures see them, and their expected log-likelihood.
+    """Accumulate the Gaussians' statistics from state posteriors. Also gives the expected log-likelihood.
 
     Several times as fast as gathering the model's `gaussian_posteriors`, which are never written out.
     """

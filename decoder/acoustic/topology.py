@@ -19,7 +19,9 @@ PLACES = 4
 
 @dataclass(frozen=True, eq=False)
 class Topology:
-    """Every HMM is three states, left to right, but for the short pause, which is only the last of them.
+    """The HMM, and so the tied states, of each phone in each context.
+
+    Every HMM is three states, left to right, but for the short pause, which is only the last of them.
 
     Neighbours are told apart by class. Class 0 is a pause. Monophones have one class on the left, and on
     the right one more for all speech.
@@ -32,7 +34,7 @@ class Topology:
 
     @classmethod
     def monophones(cls, phones: Sequence[str], *, short_pause: bool) -> "Topology":
-        """The short pause shares the middle state of silence."""
+        """The topology without contexts. The short pause shares the middle state of silence."""
         states = np.arange(3 * (len(phones) + 1), dtype=np.int32).reshape(-1, 3)
         states = np.insert(states, SHORT_PAUSE, (-1, -1, 1), axis=0)
         hmm = np.repeat(np.arange(len(states), dtype=np.int32), PLACES * 2).reshape(1, -1, 2)
@@ -79,7 +81,7 @@ class Topology:
         return self.hmm_states[self.hmm[self.left_class[left], centre, self.right_class[right]], position]
 
     def centres(self, phones: Sequence[str]) -> list[int]:
-        """One pronunciation as centres."""
+        """Number a pronunciation's phones as centres: each phone together with its place in the word."""
         try:
             centres = [self._centre[phone] for phone in phones]
         except KeyError as missing:

@@ -160,7 +160,7 @@ class Lexicon:
 def packed(lexicon: Lexicon) -> list[Any]:
     """A lexicon as values for JSON, which `unpacked` takes back far sooner than its text is parsed."""
     entries = _Entries.of(lexicon.entries)
-    return [entries.written, entries.names, sorted(lexicon.fillers)]
+    return [entries.written, dict(sorted(entries.names.items())), sorted(lexicon.fillers)]
 
 
 def unpacked(values: list[Any]) -> Lexicon:

@@ -91,7 +91,10 @@ class FastMatch:
         self.loop.leave[:, 2] -= _PHONE_COST * options.language_weight
 
     def score(self, frames: Floats) -> ScoredFrames:
-        """Each frame looks ahead as far as the last of these."""
+        """Score some frames by the fast match, and work out their look-ahead.
+
+        Each frame looks ahead as far as the last of these.
+        """
         emissions, phones = self._model.quantised_emissions(frames), len(self.loop.stay)
         scores = all_scores(self._monophones.quantised_emissions(frames) if self._monophones else emissions)
         blocks, by_phone = len(frames) // WIDTH + 2, scores.reshape(-1, phones, 3, WIDTH)

@@ -15,7 +15,10 @@ from decoder.search.trellis import PAUSE
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """Nodes are word ends in order of time, from the start at 0. Links are in the order of their targets."""
+    """A word lattice: the likely word sequences of one utterance, as a graph.
+
+    Nodes are word ends in order of time, from the start at 0. Links are in the order of their targets.
+    """
 
     words: tuple[str, ...]
     node_word: Ints  # (nodes,) index into `words`, or PAUSE
@@ -68,7 +71,7 @@ class Lattice:
 
     @cached_property
     def posteriors(self) -> Floats:
-        """(links,) the probability that the sentence runs through each."""
+        """(links,) the probability that the sentence runs through each link."""
         return link_posteriors(self.links, self.final, self.scale)
 
     def frame_posteriors(self, span: Span) -> Floats:

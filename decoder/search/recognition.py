@@ -137,7 +137,7 @@ class Search:
 
     @property
     def frames(self) -> int:
-        """How many have been searched."""
+        """How many frames have been searched."""
         return WIDTH * int(self._progress["blocks"][0])
 
     @property

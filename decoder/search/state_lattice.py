@@ -27,7 +27,9 @@ NO_STATE = -1
 
 
 class StateLattice(NamedTuple):
-    """Nothing but arrays, so that it can be stored as it is.
+    """A word lattice whose words keep their paths through the HMM states, so that it can be rescored.
+
+    Nothing but arrays, so that it can be stored as it is.
 
     A segment is a word with its start and its end, which many links may share. A cell is a state at a
     frame. Cells are sorted by state and then by frame, so a segment's stay in one state is a run of cells.

@@ -88,9 +88,8 @@ class Bench:
     Paths in a command are named by their content, so a command is the key to its stored result.
     """
 
-    def __init__(self, experiment: Experiment, *, reuse: bool = False) -> None:
-        """With `reuse`, the models that an earlier such run trained are kept though the code has changed."""
-        self.experiment, self.quick, self.reuse = experiment, experiment.quick, reuse
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment, self.quick = experiment, experiment.quick
         self.folder = experiment.out.absolute() / "data" / "speed"
         self.folder.mkdir(parents=True, exist_ok=True)
         self.cache = self.folder / "cache"
@@ -227,7 +226,7 @@ class Bench:
     def trained(self, preset: str) -> tuple[Path, Run]:
         """The model of the whole training set, and how its training ran. The features come from the cache."""
         store, data = self.experiment.store, self.saved(self.experiment.training)
-        inputs, code = ["trained", self.key[1], data.name, preset], "any" if self.reuse else None
+        inputs = ["trained", self.key[1], data.name, preset]
         runs: list[Run] = []
 
         def train(draft: Path) -> None:
@@ -236,8 +235,8 @@ class Bench:
             self.experiment.workers.run(read_cepstra, utterances, *settings, step="caching features")
             runs.append(self.train(data, preset, draft, cached=True))
 
-        path = store.file(inputs, train, suffix=".model", code=code)
-        return path, Run(**store.get(inputs, runs.pop, code=code))
+        path = store.file(inputs, train, suffix=".model")
+        return path, Run(**store.get(inputs, runs.pop))
 
 
 def _as_wav(parts: Sequence[Utterance], path: Path, *, most: int | None = None) -> Utterance:

@@ -71,7 +71,7 @@ def _kaldi(bench: Bench, path: Path, speech: Speech, width: float, most: int) ->
 
     graph = bench.file(["graph", path], write_graph, ".fst")
     arrays = {field: getattr(model.acoustic, field) for field in ("first", "weights", "means", "variances")}
-    content = pickle.dumps((arrays, model.features, grammar.words, graph.name))
+    content = pickle.dumps((arrays, model.features, grammar.words, str(graph.absolute())))
     system = bench.file(["system", path], lambda draft: draft.write_bytes(content), ".pickle")
     beam = round(width * model.search.language_weight)
     setting = f"beam={beam}, max-active={most}"

@@ -45,7 +45,7 @@ def main(system: str, wavs: str, out: str, beam: str, max_active: str) -> None:
     """Decode a folder of WAV files with the pickled model, front end, words and graph."""
     with Path(system).open("rb") as file:
         arrays, settings, words, graph_file = pickle.load(file)
-    graph = kaldifst.StdConstFst(kaldifst.StdVectorFst.read(str(Path(system).with_name(graph_file))))
+    graph = kaldifst.StdConstFst(kaldifst.StdVectorFst.read(graph_file))
     model = mixtures(arrays)
     decoder, lines = decoder_for(graph, float(beam), int(max_active)), []
     for wav in sorted(Path(wavs).glob("*.wav")):

@@ -71,7 +71,7 @@ def _costs(bench: Bench, arpa: Path, speech: Speech) -> tuple[float, ...]:
         shutil.rmtree(bench.cache / "grammars", ignore_errors=True)
         return bench.timed(brief)
 
-    first = bench.stored("the first use", ["first", arpa.name], first_use)
+    first = bench.stored("the first use", ["first", str(arpa)], first_use)
     later, decoded = bench.median("a later use", brief), bench.median("decoding", whole)
     return *(cost for run in (first, later, decoded) for cost in (run.wall, run.megabytes)), speech.wer(
         decoded

@@ -18,7 +18,7 @@ PEERS = ("kaldi-hmm-gmm", "kaldifst", "kaldi-native-fbank", "pocketsphinx")
 def run(experiment: Experiment, *, parts: Sequence[str] = (), reuse: bool = False) -> Path:
     """Time decoding, listening and training, beside Kaldi and PocketSphinx."""
     versions = _check(experiment)
-    chosen, bench = experiment.choose(_parts(), parts), Bench(experiment, reuse=reuse)
+    chosen, bench = experiment.choose(_parts(), parts, reuse=reuse), Bench(experiment)
     summary = "Every decoder and trainer is a whole process, on one core unless it is said otherwise."
     report = experiment.report("Speed", summary=summary, settings=versions)
     for describe in chosen:

@@ -89,7 +89,7 @@ def describe_scaling(bench: Bench, report: Report) -> None:
 
 def describe_two_jobs(bench: Bench, report: Report) -> None:
     """The part `two-jobs`, which alone needs two idle cores."""
-    speech, rows = bench.speech(15), []
+    speech, rows = bench.speech(10), []
     alone = bench.saved(Corpus(replace(each, speaker="one") for each in speech.corpus))
     for name, more in {"Decode": (), "Two passes, as one speaker": ("--adapt", "two-pass")}.items():
         one, two = (

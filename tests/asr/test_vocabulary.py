@@ -75,3 +75,13 @@ def test_a_large_model_is_read_once_until_it_changes(english, tmp_path, monkeypa
     assert use()[0] == first[0] and len(reads) == 3
     path.write_text(ARPA)
     assert set(use()[0]) == {"GO", "ON"}
+
+
+def test_every_process_looks_for_a_large_model_in_the_same_place(tmp_path):
+    """The order of a set differs from one process to the next, and must not get into the name."""
+    (tmp_path / "lm").write_bytes(bytes(grammar_cache.SMALLEST_BYTES))
+    lines = [(1, "GO G OW1"), (2, "STOP S T AA1 P"), (3, "LEFT L EH1 F T")]
+    lexicon, shuffled = Lexicon.parse(lines), Lexicon.parse(lines)
+    shuffled.entries.names = dict(reversed(lexicon.entries.names.items()))
+    first, second = (grammar_cache.entry_for(tmp_path / "lm", each, ()) for each in (lexicon, shuffled))
+    assert first == second != grammar_cache.entry_for(tmp_path / "lm", Lexicon.parse(lines[:2]), ())
