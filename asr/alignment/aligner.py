@@ -36,7 +36,10 @@ class WrongTranscript(DataError):
 
 @dataclass(frozen=True, eq=False)
 class Aligner:
-    """A model and its vocabulary. Any number of threads may share it."""
+    """Aligns transcripts with their recordings.
+
+    A model and its vocabulary. Any number of threads may share it.
+    """
 
     model: Model
     vocabulary: Vocabulary

@@ -18,7 +18,8 @@ from frontend.mfcc import CEPSTRA
 
 _ACOUSTIC_SCALE = 1 / 14
 """Overlapping frames count their evidence many times over. This is the inverse of a usual language weight."""
-_BEAM = 30.0
+_BEAMS, _ASTRAY = (30.0, 1000.0), 40
+"""The narrow beam may lose the path at words that fit badly. That shows as a cut so many frames away."""
 _RANGE = 11.5  # 50 dB in log energy: digital silence counts as this far below a phone, and no further
 _FLOOR_FRAMES = 20
 _SHORTEST = 1.0  # frames
@@ -40,9 +41,13 @@ def place_boundaries(window: WindowPath, cepstra: Floats) -> Segments:
     model, path, is_garbage = window.acoustic, window.path, window.is_garbage
     cuts = path.cuts.astype(float)
     for part, chain, frames in window.runs():
-        nodes = align(model, chain, frames, beam=_BEAM, acoustic_scale=_ACOUSTIC_SCALE).nodes
-        ends = np.cumsum(np.bincount(nodes.owner, nodes.weight, len(chain.word))[1:-1])
-        cuts[part.start + 1 : part.stop] = cuts[part.start] + (ends * len(frames) / ends[-1])[:-1]
+        inner = slice(part.start + 1, part.stop)
+        for beam in _BEAMS:
+            nodes = align(model, chain, frames, beam=beam, acoustic_scale=_ACOUSTIC_SCALE).nodes
+            ends = np.cumsum(np.bincount(nodes.owner, nodes.weight, len(chain.word))[1:-1])
+            cuts[inner] = path.cuts[part.start] + (ends * len(frames) / ends[-1])[:-1]
+            if np.abs(cuts[inner] - path.cuts[inner]).max(initial=0) < _ASTRAY:
+                break
 
     _, centre, _, position = window.trellis.labels[path.nodes].T
     phone = np.where(is_garbage, 0, centre // PLACES)

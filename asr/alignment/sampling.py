@@ -28,7 +28,7 @@ _SAMPLES, _SAMPLE_FRAMES = 10, 1000
 """A speaker is judged by so many utterances, or stretches of long ones, spread over all their speech."""
 _FIRST_COST, _LEAST_COST, _MOST_COST = 50, 22, 270
 """Of a gap's edge, in frames' worth of `usual_gain`: before the speaker is known, and its later bounds."""
-_CAUTION, _FLUENT_COST = 4.0, 33
+_CAUTION, _FLUENT_COST = 2.8, 33
 _PRIOR_WORDS, _SLOWEST = 10, 1.6
 _DOUBTFUL_SHARE = 0.25
 _COHORT, _COHORT_FRAMES, _FRAMES_A_PHONE = 6, 500, 8

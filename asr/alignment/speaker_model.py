@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import Enum
 
+import numpy as np
+
 from adapt.bayes.compensation import compensate
 from asr.model import Model
 from decoder.acoustic.model import AcousticModel
@@ -13,10 +15,12 @@ from decoder.search.trellis import Trellis
 
 _SAID = 0.27
 """Words that get this share of the way from random words to the best sounds were said, however poorly."""
+_FLUENTLY_SAID, _GAP_COSTS = 0.45, (40, 100)
+"""The share for a fluent speaker; and the gap costs, in `usual_gain`s, at which each of the two holds."""
 _WHOLE_SAID = 1 / 3
-"""The same for a whole transcript, which has no heard words around it to vouch for it."""
+"""The least for a whole transcript, which has no heard words around it to vouch for it."""
 _PROOF = 0.5
-"""Words that fall short of `_SAID` by this much of the speaker's gap cost were not said."""
+"""Words that fall short of their share by this much of the speaker's gap cost were not said."""
 _ONE_WORD = 200
 """In frames' worth of `usual_gain`: about the most by which the best sounds beat the cohort on one word."""
 _ONE_STATE, _SLOWEST = 6, 1.75
@@ -58,13 +62,15 @@ class SpeakerModel:
             return Verdict.WRONG
         acoustic, frames = compensate(self.model.acoustic, self.acoustic, frames)
         score = cohort_score(acoustic, self.model.lexicon, trellis, frames, size=_COHORT)
-        if score and score.margin(_WHOLE_SAID if is_whole else _SAID) > 0:
-            return Verdict.SAID
         if not score:
             return Verdict.DOUBTFUL
-        best = score.best / usual_gain(self.model.acoustic)
+        unit = usual_gain(self.model.acoustic)
+        said = float(np.interp(self.gap_cost / unit, _GAP_COSTS, (_FLUENTLY_SAID, _SAID)))
+        if score.margin(max(said, _WHOLE_SAID) if is_whole else said) > 0:
+            return Verdict.SAID
+        best = score.best / unit
         # Drawn-out sounds add up to a larger shortfall, but it says no more about the words.
         slowness = min(max(best / (_ONE_STATE * trellis.shortest), 1), _SLOWEST) if is_whole else 1
-        if score.margin(_SAID) > -_PROOF * self.gap_cost * slowness**2:
+        if score.margin(_SAID if is_whole else said) > -_PROOF * self.gap_cost * slowness**2:
             return Verdict.DOUBTFUL
         return Verdict.UNLIKELY if best < _ONE_WORD else Verdict.WRONG

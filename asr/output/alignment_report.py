@@ -63,7 +63,10 @@ class Sound(NamedTuple):
 
 
 def write_report(results: Sequence[Aligned], failures: Sequence[tuple[str, str]], path: Path) -> None:
-    """`failures` are the ids that could not be aligned, each with the reason."""
+    """Write the page for checking alignments by ear.
+
+    `failures` are the ids that could not be aligned, each with the reason.
+    """
     stretches = [stretch for result in results for stretch in _stretches(result)]
     stretches.sort(key=lambda stretch: (not stretch.mismatches, stretch.fit))
     lengths = np.cumsum([stretch.end - stretch.start for stretch in stretches])

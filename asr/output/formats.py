@@ -88,7 +88,7 @@ FORMATS: dict[str, Callable[[Corpus, Transcripts], Iterator[str]]] = {
 
 
 def emit(lines: Iterable[str], path: Path | None) -> None:
-    """To a file, whole or not at all, or to standard output."""
+    """Write lines to a file, whole or not at all, or to standard output."""
     content = "".join(f"{line}\n" for line in lines)
     if path is None:
         sys.stdout.write(content)

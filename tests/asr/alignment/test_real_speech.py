@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from asr import Corpus, Recognizer, Utterance, VoicefitError, read_transcripts
 from asr.alignment.aligner import Aligner
+from asr.alignment.boundaries import place_boundaries
 from asr.alignment.checking import transcript_problems
 from asr.recognition.vocabulary import Vocabulary
 from frontend.audio import read_audio
@@ -156,3 +157,20 @@ def test_the_right_text_of_an_unclear_voice_is_not_refused(reading, corpora, id)
     """In `dev`, these are among the worst fits of their kinds: at home, a learner, a child, one word."""
     utterance = everyday(corpora, id)
     assert 2 * len(reading.recognizer.align(utterance).words) >= len(utterance.text.split())
+
+
+def test_words_after_some_that_fit_badly_keep_the_times_of_the_search(reading):
+    """Forward-backward's narrow beam loses the path at the changed words."""
+    model, words = reading.recognizer.model, " ".join(reading.lines[:3]).split()
+    words[10:14] = ["EXTRAORDINARY", "PHILOSOPHICAL", "QUESTIONS", "FOLLOWED"]
+    audio = reading.samples[: round(reading.cuts[3] * RATE)], RATE
+    aligner = Aligner(model, Vocabulary(model, None))
+    windows = aligner.prepare(Utterance("a", audio, "a", " ".join(words)))
+    window = windows.forced(aligner.speaker_model([windows]))
+    segments = place_boundaries(window, windows.recording.cepstra(0, windows.recording.length))
+    later = range(20, len(words))
+    assert_allclose(
+        [segments.cuts[(segments.token == token).argmax()] for token in later],
+        [window.path.cuts[(window.token == token).argmax()] for token in later],
+        atol=15,
+    )
