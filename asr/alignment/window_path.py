@@ -76,17 +76,18 @@ class WindowPath:
                 yield slice(cuts[firsts[n]], cuts[stops[n]]), skipped
 
     def islands(self, most: int) -> Iterator[tuple[int, int, int, int]]:
-        """Each run of at most so many words with a gap on both sides.
+        """Each run of at most so many words with a gap on one side, and a gap or a tag on the other.
 
-        Gives the frames at which the first gap begins, the run begins and ends, and the second gap ends.
+        Gives the frames at which the garbage before it begins and ends, and those of the garbage after it.
         """
-        cuts = self.path.cuts.tolist()
-        for before, after in pairwise(np.flatnonzero(self.is_gap).tolist()):
-            if 0 < len(set(self.token[before:after].tolist()) - {PAUSE}) <= most:
-                yield cuts[before], cuts[before + 1], cuts[after], cuts[after + 1]
+        garbage = np.flatnonzero(np.diff(np.r_[False, self.is_garbage, False])).reshape(-1, 2).tolist()
+        for (low, start), (stop, high) in pairwise(garbage):
+            words = set(self.token[start:stop].tolist()) - {PAUSE}
+            if 0 < len(words) <= most and self.is_gap[low:high].any():
+                yield tuple(self.path.cuts[[low, start, stop, high]].tolist())
 
     def until(self, frame: int) -> "WindowPath":
-        """Its first frames."""
+        """The same window, cut off at a frame."""
         nodes, cuts, fit = self.path
         count = int(np.searchsorted(cuts, frame))
         path = Path(nodes[:count], np.r_[cuts[:count], frame], fit[:frame])

@@ -65,10 +65,12 @@ class Windows:
         window = attempt()
         if self._shield(window):
             window = attempt()
-        # A held note can fit a word very well. If the word is heard elsewhere too, that is where it was said.
+        # A word amid garbage may fit by chance, as a held note does. It stays only if it fits well, and
+        # nowhere else.
         if (is_wordless := _around_islands(window)).any():
             other = attempt(is_wordless=is_wordless)
-            if len(other.word_fits()) >= len(window.word_fits()):
+            gain = window.path.fit[is_wordless & (window.word_of_frames() != PAUSE)].sum()
+            if gain < speaker.gap_cost or len(other.word_fits()) >= len(window.word_fits()):
                 window, attempt = other, partial(attempt, is_wordless=is_wordless)
         is_said = self._said_after_all(speaker, window)
         return attempt(is_said=is_said) if is_said.any() else window

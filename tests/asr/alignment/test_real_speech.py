@@ -160,15 +160,15 @@ def test_the_right_text_of_an_unclear_voice_is_not_refused(reading, corpora, id)
 
 
 def test_words_after_some_that_fit_badly_keep_the_times_of_the_search(reading):
-    """Forward-backward's narrow beam loses the path at the changed words."""
+    """Forward-backward's narrow beam loses the path at the changed words, and would lag by seconds."""
     model, words = reading.recognizer.model, " ".join(reading.lines[:3]).split()
-    words[10:14] = ["EXTRAORDINARY", "PHILOSOPHICAL", "QUESTIONS", "FOLLOWED"]
+    words[16:19] = ["SAVE", "ME", "MASTERS", "FORSAKE"]
     audio = reading.samples[: round(reading.cuts[3] * RATE)], RATE
     aligner = Aligner(model, Vocabulary(model, None))
     windows = aligner.prepare(Utterance("a", audio, "a", " ".join(words)))
     window = windows.forced(aligner.speaker_model([windows]))
     segments = place_boundaries(window, windows.recording.cepstra(0, windows.recording.length))
-    later = range(20, len(words))
+    later = range(22, len(words))
     assert_allclose(
         [segments.cuts[(segments.token == token).argmax()] for token in later],
         [window.path.cuts[(window.token == token).argmax()] for token in later],
