@@ -26,7 +26,7 @@ _WITHOUT_PROFILE, _AFTER_PROFILE = 0.8, 0.3
 """The shares of the prior's variances that a correction gets."""
 _ROUNDS, _STEPS = 2, 4
 _PROFILE_MARGIN = 0.5
-"""A profile's transform is kept unless a fresh one fits better by this much, in log-likelihood a frame."""
+"""A profile's transform is used unless a fresh one fits better by this much, in log-likelihood a frame."""
 _NEGLIGIBLE = -60
 """Lower log odds are raised to this, since subnormal numbers are slow."""
 _prior_of = lru_cache(maxsize=4)(TransformPrior.of)
@@ -72,7 +72,9 @@ def compensate(
     enrolled = speaker.transformed(frames)
     further = correction(model, enrolled, weight * _AFTER_PROFILE)
     lead = further.fit + np.linalg.slogdet(speaker.fmllr[:, :-1])[1] - fresh.fit + _PROFILE_MARGIN
-    frames = further(enrolled) if lead @ fresh.speech >= 0 else fresh(frames)
+    frames = fresh(frames)
+    if lead @ fresh.speech >= 0:  # the two err differently, and the clusters were trained on the fresh one
+        frames = (frames + further(enrolled)) / 2
     return replace(speaker, fmllr=None) if number is None else for_speaker(model, number, speaker), frames
 
 

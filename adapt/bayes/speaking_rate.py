@@ -15,6 +15,8 @@ SLOWEST = 2.0
 _LONGEST_STAY = 5.0
 """Times the usual. A longer stay in a state is a hesitation, and counts as only so long."""
 _PRIOR_FRAMES = 60.0
+_POWER = 2
+"""Chosen on dev. An alignment understates slowness, since it gives the drawn-out ends of words to pauses."""
 
 
 def durations(model: AcousticModel, states: Posteriors) -> Floats:
@@ -28,9 +30,9 @@ def durations(model: AcousticModel, states: Posteriors) -> Floats:
 
 
 def slowness(totals: Floats) -> float:
-    """How many times the usual a speaker's sounds last, from a sum of `durations`. Never under 1."""
+    """By what factor to lower a speaker's frame rate, from a sum of `durations`. Never under 1."""
     taken, usual = totals + _PRIOR_FRAMES
-    return float(np.clip(taken / usual, 1.0, SLOWEST))
+    return float(np.clip((taken / usual) ** _POWER, 1.0, SLOWEST))
 
 
 def at_usual_rate(frames: Floats, slowness: float) -> Floats:

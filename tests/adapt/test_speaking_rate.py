@@ -20,7 +20,7 @@ def along(path):
     return Posteriors(frames, np.append(path, 0 * path), np.repeat(np.float32([0.7, 0.3]), len(path)))
 
 
-@pytest.mark.parametrize(("stay", "expected"), [(2, 1.0), (4, 1.0), (6, 1.5), (16, SLOWEST)])
+@pytest.mark.parametrize(("stay", "expected"), [(2, 1.0), (4, 1.0), (5, 1.25**2), (16, SLOWEST)])
 def test_a_planted_rate_is_found_whatever_the_pauses(stay, expected):
     path = np.append(np.full(900, PAUSE), np.repeat(np.resize(SPEECH, 1000), stay))
     assert slowness(durations(MODEL, along(path))) == pytest.approx(expected, abs=0.01)
@@ -28,7 +28,7 @@ def test_a_planted_rate_is_found_whatever_the_pauses(stay, expected):
 
 def test_one_hesitation_does_not_make_a_speaker_slow():
     path = np.repeat(np.resize(SPEECH, 100), [300] + [4] * 99)
-    assert slowness(durations(MODEL, along(path))) < 1.05
+    assert slowness(durations(MODEL, along(path))) < 1.1
 
 
 def test_frames_are_dropped_evenly_and_never_all():
