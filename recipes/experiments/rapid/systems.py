@@ -46,7 +46,7 @@ SYSTEMS = {
     "ekev": System("ekev", grid(neighbours=[15, 30])),
     "kemllr": System("kemllr", grid(kernel_width=[5, 2])),
     # What Kaldi's users have, so these get every chance.
-    "fmllr": System("fmllr", grid(prior_frames=[100, 300, 600, 1000, 2000]), by_length=True),
+    "fmllr": System("fmllr", grid(prior_frames=[300, 600, 1000, 2000, 4000]), by_length=True),
     "basis-fmllr": System(
         "basis-fmllr", grid(bases_per_frame=[0.1, 0.2, 0.5], prior_frames=[300, 600, 1000]), by_length=True
     ),
