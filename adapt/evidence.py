@@ -24,7 +24,10 @@ class AlignedUtterance:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """Statistics, which add up and can be stored, and the utterances behind them, which are not stored."""
+    """What a method is given of a speaker.
+
+    Statistics, which add up and can be stored, and the utterances behind them, which are not stored.
+    """
 
     statistics: Statistics
     scatter: Floats | None = None
@@ -45,7 +48,9 @@ class Evidence:
         pause_weight: float = 0.0,
         scored: Floats | None = None,
     ) -> "Evidence":
-        """`model`, which may be adapted already, divides each state's frames among its Gaussians.
+        """Accumulate the statistics of some aligned utterances.
+
+        `model`, which may be adapted already, divides each state's frames among its Gaussians.
 
         In the scatter, a frame of a pause counts as `pause_weight` frames of speech. `scored` is what the
         model is given in place of the frames, such as the same ones compensated.

@@ -31,12 +31,15 @@ class TrainingSpeaker(Protocol):
         """All of the speaker's utterances, aligned."""
 
     def evidence(self, *, scatter: bool = False) -> Evidence:
-        """Those, with their statistics under the trained model."""
+        """The speaker's utterances, with their statistics under the trained model."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Method(ABC):
-    """Fields are the options of `--set`, and the string under each is its help."""
+    """The base of every adaptation method.
+
+    Fields are the options of `--set`, and the string under each is its help.
+    """
 
     needs_frames: ClassVar[bool] = False
     """Whether statistics are not enough, so that a profile cannot be updated without the old audio."""

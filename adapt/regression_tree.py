@@ -12,7 +12,10 @@ _REFINEMENTS = 8
 
 @dataclass(frozen=True, eq=False)
 class RegressionTree:
-    """Node 0 is the root and split k makes nodes 2k - 1 and 2k, so a smaller tree is a larger one's start."""
+    """A binary tree whose nodes are regression classes of the Gaussians.
+
+    Node 0 is the root and split k makes nodes 2k - 1 and 2k, so a smaller tree is a larger one's start.
+    """
 
     parent: Ints  # (nodes,), -1 for the root
     leaf: Ints  # (gaussians,) the node that each Gaussian ends in

@@ -33,7 +33,10 @@ class BasisFmllr(FmllrMethod):
     def fit(
         cls, model: AcousticModel, speakers: Sequence[TrainingSpeaker], each: Each = map
     ) -> Mapping[str, Floats]:
-        """The principal directions of single utterances' gradients, where the expected curvature is 1."""
+        """Learn the bases from the training speakers.
+
+        The principal directions of single utterances' gradients, where the expected curvature is 1.
+        """
         from scipy.linalg import cholesky, solve_triangular
 
         target, voices = model.sat_model or model, list(real(speakers))

@@ -28,7 +28,7 @@ class Regression:
 
     @classmethod
     def of(cls, start: AcousticModel, means: Floats, gaussian_class: Ints, classes: int) -> "Regression":
-        """For the Gaussians of `start`, whose unadapted means are `means`."""
+        """Set up the regression for the Gaussians of `start`, whose unadapted means are `means`."""
         return cls(start, extended(means), [np.flatnonzero(gaussian_class == at) for at in range(classes)])
 
     def unchanged(self) -> Change:
@@ -68,7 +68,10 @@ class Metric(NamedTuple):
     def of(
         cls, model: AcousticModel, statistics: Statistics, gaussian_class: Ints, prior_frames: float
     ) -> "Metric":
-        """Each class counts as having `prior_frames` more, so that one with few frames moves little."""
+        """Work out the curvature of each class.
+
+        Each class counts as having `prior_frames` more, so that one with few frames moves little.
+        """
         frames, prior = np.bincount(gaussian_class, statistics.counts), prior_frames * identity_prior(model)
         curvatures = [
             normal_equations(model, statistics, gaussian_class == at)[0] for at in range(len(frames))

@@ -95,7 +95,7 @@ class FrameKernels:
         self.weights, self.counts = np.concatenate(weights), np.array([own.sum() for own in weights])
 
     def loss(self, mix: Floats, unadapted: float) -> tuple[float, Floats, float]:
-        """Equations 3.21 and 3.22, less their value for the unadapted model."""
+        """The negative gain in log-likelihood over the unadapted model: equations 3.21 and 3.22."""
         blend, before = _blend(mix, unadapted), self.table[:, -1]
         logs, by_values = floored_log(self.table @ blend / before, FLOOR)
         halves = (self.between.reshape(-1, len(blend)) @ blend).reshape(-1, len(blend))

@@ -18,7 +18,10 @@ _LARGEST_EXPONENT = 40.0
 
 
 class Voices(NamedTuple):
-    """With z a frame as `Mixtures` scales it, k / k(unadapted) = unadapted + Σ shares · exp(slopes · z)."""
+    """The training speakers' part in each Gaussian's kernel value.
+
+    With z a frame as `Mixtures` scales it, k / k(unadapted) = unadapted + Σ shares · exp(slopes · z).
+    """
 
     slopes: Floats  # (gaussians, groups, dim, _ABREAST) float32, the speakers in groups
     shares: Floats  # (gaussians, groups, _ABREAST) float32
@@ -27,7 +30,10 @@ class Voices(NamedTuple):
 
 
 class KernelScorer:
-    """Each Gaussian's density is the unadapted one times (k / k(unadapted) / length) ^ (1 / 2β)."""
+    """An acoustic model that scores frames by the kernel, since KEV gives no means.
+
+    Each Gaussian's density is the unadapted one times (k / k(unadapted) / length) ^ (1 / 2β).
+    """
 
     def __init__(self, model: AcousticModel, *, mixes: Floats, sharpness: Floats, lengths: Floats) -> None:
         classes = (len(mixes) + 1) // 2

@@ -111,7 +111,7 @@ class MeanEigenspace(Eigenspace, MeanMethod):
 
 @dataclass(frozen=True, kw_only=True)
 class LinearEigenspace(MeanEigenspace):
-    """The means are linear in the weights, so these methods differ only in their eigenvectors."""
+    """An eigenspace method whose means are linear in the weights. These differ only in eigenvectors."""
 
     correlation: bool = True
     """PCA of the correlation matrix, so that large numbers do not dominate, or else of the covariance."""

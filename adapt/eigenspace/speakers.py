@@ -83,7 +83,7 @@ class Space:
 
     @property
     def gaussians(self) -> Ints:
-        """Those that this space moves, class by class."""
+        """The Gaussians that this space moves, class by class."""
         return np.concatenate(self.classes)
 
     def offsets(self, counts: Floats | None = None) -> Iterator[tuple[int, Ints, Floats]]:
