@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from frontend.causal import CausalCepstra, RunningMean, causal_cepstra
 from frontend.mfcc import CEPSTRA, DIGITAL_SILENCE, Array, mfcc
+from frontend.reverberation import Dereverberator
 from frontend.tracking import FIRST_CEPSTRUM, SPEECH
 
 _BLOCK = 4096
@@ -49,10 +50,11 @@ class FeatureSettings:
             return causal_cepstra(samples, self.rate, warp)
         return mfcc(samples, self.rate, warps=(warp,))[0]
 
-    def features(self, cepstra: Array) -> Array:
-        """From what `analyse` gives to (frames, dim) float32."""
+    def features(self, cepstra: Array, *, dereverberate: bool = True) -> Array:
+        """From what `analyse` gives to (frames, dim) float32. Only a causal front end dereverberates."""
         if self.causal:
-            return self.in_context(self.running_mean()(cepstra))
+            tracked = Dereverberator()(cepstra) if dereverberate else cepstra
+            return self.in_context(self.running_mean()(tracked))
         frames = _normalise_energy(cepstra)[:, : self.cepstra]
         if self.mean_normalise and len(frames):
             total, weight = _loud_total(frames)
@@ -98,6 +100,7 @@ class FeatureStream:
     def __init__(self, settings: FeatureSettings) -> None:
         self._settings, self._reach = settings, settings.splice + 2 * settings.deltas
         self._cepstra, self._mean = CausalCepstra(settings.rate), settings.running_mean()
+        self._dereverberate = Dereverberator()
         self._held, self._given = np.empty((0, CEPSTRA), np.float32), 0
 
     def feed(self, samples: Array) -> Array:
@@ -109,7 +112,7 @@ class FeatureStream:
         return self._frames(self._cepstra.feed(np.empty(0, np.float32), last=True), 0)
 
     def _frames(self, cepstra: Array, waiting: int) -> Array:
-        held = np.concatenate([self._held, self._mean(cepstra)])
+        held = np.concatenate([self._held, self._mean(self._dereverberate(cepstra))])
         ready = max(len(held) - waiting, self._given)
         frames = self._settings.in_context(held)[self._given : ready]
         self._held, self._given = held[max(ready - self._reach, 0) :], min(ready, self._reach)

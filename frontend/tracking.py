@@ -21,7 +21,7 @@ CLICK_FRAMES = 8
 
 _NOISE_FRAMES, _LEVEL_FRAMES = 200, 250
 _OVER_SUBTRACTION, _LEAST_GAIN = 2.0, 0.2
-_FLOOR = 1e-4
+FLOOR = 1e-4
 """Whatever is 40 dB below the speech level is masked, so that all quiet backgrounds look alike."""
 _DB = np.float32(np.log(10) / 10)
 _USUAL_LEVEL = -14 * _DB
@@ -125,10 +125,10 @@ class Tracker:
         level, tracked[:, SPEECH], tracked[:, RISE] = self._level(
             np.log(cleaned @ _VOICED), np.log(_total(power / noise) / FILTERS), np.log(noise @ _VOICED)
         )
-        relative = cleaned * np.exp(-level)[:, None] + np.float32(_FLOOR / FILTERS)
+        relative = cleaned * np.exp(-level)[:, None] + np.float32(FLOOR / FILTERS)
         tracked[:, ENERGY] = np.log(_total(power) / FILTERS)
         tracked[:, FIRST_CEPSTRUM] = np.log(_total(relative))
-        tracked[:, FIRST_CEPSTRUM + 1 :] = np.log(relative) @ _cosines()
+        tracked[:, FIRST_CEPSTRUM + 1 :] = np.log(relative) @ cosines()
         return tracked
 
 
@@ -146,6 +146,7 @@ def _across_bands() -> Array:
 
 
 @cache
-def _cosines() -> Array:
+def cosines() -> Array:
+    """(FILTERS, 12): from log mel energies to cepstra. Its transpose gives a smooth spectrum back."""
     angles = np.pi / FILTERS * np.outer(np.arange(FILTERS) + 0.5, np.arange(1, CEPSTRA))
     return (np.sqrt(2 / FILTERS) * np.cos(angles)).astype(np.float32)

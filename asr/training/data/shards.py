@@ -94,10 +94,10 @@ class Shard:
         return np.array(totals, np.float64).sum(axis=0), float(sum(weights))
 
     def features(self, settings: FeatureSettings) -> list[Floats]:
-        """Each utterance's frames, in time with the original's."""
+        """Each utterance's frames, in time with the original's, and with all of their reverberation."""
         lengths = np.diff(replace(self, copy=0).table("cepstra").bounds[0]).tolist()
         return [
-            in_time(settings.features(cepstra), length)
+            in_time(settings.features(cepstra, dereverberate=False), length)
             for (cepstra,), length in zip(self.table("cepstra"), lengths, strict=True)
         ]
 
