@@ -1,8 +1,9 @@
 """What an alignment found: the times of the words that were heard, and where text and audio differ."""
 
+from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import chain, groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -121,16 +122,19 @@ def collect(
     recording: Recording, script: Script, names: tuple[str, ...], parts: Iterable[tuple[Segments, Floats]]
 ) -> Aligned:
     """Join the segments of successive windows, each given with its log energies. `names` are the phones'."""
-    phones, energies, gaps = list[tuple[Ints, Floats, Floats]](), [], list[float]()
-    heard: list[Floats] = []  # rows of token, first cut, last cut, fit
-    for segments, energy in parts:
+    # Hours of results grow in place, since joining thousands of small arrays would hold them twice.
+    phones, phone_starts, phone_ends, heard = array("h"), array("d"), array("d"), array("d")
+    energy, gaps, done = np.empty(recording.length, np.float16), list[float](), 0
+    for segments, part in parts:
         times, at = recording.times(segments.cuts), np.flatnonzero(segments.phone > SHORT_PAUSE)
-        phones.append((segments.phone[at], times[at], times[at + 1]))
-        heard.append(np.array(list(_token_spans(segments, script))).reshape(-1, 4))
+        phones.extend(segments.phone[at].tolist())
+        phone_starts.extend(times[at].tolist())
+        phone_ends.extend(times[at + 1].tolist())
+        heard.extend(chain.from_iterable(_token_spans(segments, script)))
         gaps += segments.cuts[:-1][segments.is_gap].tolist()
-        energies.append(energy.astype(np.float16))
-    tokens, starts, ends, fits = _without_repeats(np.concatenate(heard)).T
-    between = _Between(recording, script, np.concatenate(energies), tokens.astype(int), starts, ends)
+        energy[done : done + len(part)], done = part, done + len(part)
+    tokens, starts, ends, fits = _without_repeats(np.asarray(heard).reshape(-1, 4)).T
+    between = _Between(recording, script, energy, tokens.astype(int), starts, ends)
     between.trim_unknown_words()
     tags, mismatches = between.name(gaps)
     labels = [token.label for token in script.tokens]
@@ -140,14 +144,14 @@ def collect(
         script=script,
         words=Tier(labels, between.tokens, recording.times(starts), recording.times(ends)),
         fits=fits / (ends - starts),
-        phones=Tier(names, *map(np.concatenate, zip(*phones, strict=True))),
+        phones=Tier(names, np.asarray(phones), np.asarray(phone_starts), np.asarray(phone_ends)),
         tags=tags,
         mismatches=mismatches,
     )
 
 
 def _token_spans(segments: Segments, script: Script) -> Iterator[tuple[int, float, float, float]]:
-    """The words of a window. One, such as `$20`, may have pauses inside it."""
+    """Each word of a window: its token, first cut, last cut and fit. `$20` may have pauses inside it."""
     tokens, cuts, fits = segments.token.tolist(), segments.cuts.tolist(), segments.fit.tolist()
     for token, group in groupby((at for at, t in enumerate(tokens) if t != PAUSE), tokens.__getitem__):
         if script.tokens[token].kind is not Kind.TAG:

@@ -10,12 +10,12 @@ import numpy as np
 
 from adapt.profile import Profile
 from asr.alignment.anchors import Anchor
+from asr.alignment.gap_costs import FIRST_COST, FRAMES_A_PHONE, gap_cost, word_fits
 from asr.alignment.speaker_model import SpeakerModel
 from asr.alignment.window_path import WindowPath
 from asr.alignment.windows import CONVINCING, Windows
 from asr.model import Model
 from asr.recognition.enrolment import adapted
-from decoder.arrays import Floats
 from decoder.language.lexicon import Lexicon
 from decoder.search.cohort import random_words
 from decoder.search.flexible import align_flexibly
@@ -26,12 +26,8 @@ Item = TypeVar("Item")
 
 _SAMPLES, _SAMPLE_FRAMES = 10, 1000
 """A speaker is judged by so many utterances, or stretches of long ones, spread over all their speech."""
-_FIRST_COST, _LEAST_COST, _MOST_COST = 50, 22, 270
-"""Of a gap's edge, in frames' worth of `usual_gain`: before the speaker is known, and its later bounds."""
-_CAUTION, _FLUENT_COST = 2.8, 33
-_PRIOR_WORDS, _SLOWEST = 10, 1.6
 _DOUBTFUL_SHARE = 0.25
-_COHORT, _COHORT_FRAMES, _FRAMES_A_PHONE = 6, 500, 8
+_COHORT, _COHORT_FRAMES = 6, 500
 _WRONG_FIT, _CLEAR_FIT = -1.3, 0.6
 """How wrong words usually fit, and clearly right ones, against garbage, in `usual_gain`s a frame."""
 
@@ -41,12 +37,12 @@ def estimate_speaker(
 ) -> SpeakerModel:
     """Set one speaker's gap cost and garbage penalty, from samples of these recordings."""
     unit = usual_gain(model.acoustic)
-    speaker = SpeakerModel(model, adapted(model, profile), _FIRST_COST * unit, adapts=adapt)
+    speaker = SpeakerModel(model, adapted(model, profile), FIRST_COST * unit, adapts=adapt)
     paths = list(_samples(speech, speaker))
     if _is_doubtful(paths, unit) and (penalty := _garbage_penalty(model.lexicon, paths)):
         speaker = replace(speaker, garbage_penalty=penalty)
         paths = list(_samples(speech, speaker))
-    return replace(speaker, gap_cost=_gap_cost(paths, unit))
+    return replace(speaker, gap_cost=gap_cost(paths, unit))
 
 
 def spread(items: Sequence[Item], count: int = _SAMPLES) -> list[Item]:
@@ -72,14 +68,10 @@ def _samples(speech: Sequence[Windows], speaker: SpeakerModel) -> Iterator[Windo
             )
 
 
-def _word_fits(paths: Sequence[WindowPath]) -> Floats:
-    return np.concatenate([np.empty((0, 2)), *(window.word_fits() for window in paths)])
-
-
 def _is_doubtful(paths: Sequence[WindowPath], unit: float) -> bool:
     """Whether the voice, and not the text, may be at fault: much is in gaps, and the rest fits poorly."""
     in_gaps = sum(np.diff(window.path.cuts)[window.is_gap].sum() for window in paths)
-    frames, sums = _word_fits(paths).T
+    frames, sums = word_fits(paths).T
     is_clear = len(frames) >= CONVINCING and sums.sum() > _CLEAR_FIT * unit * frames.sum()
     return bool(in_gaps > _DOUBTFUL_SHARE * (in_gaps + frames.sum())) and not is_clear
 
@@ -95,31 +87,9 @@ def _garbage_penalty(lexicon: Lexicon, paths: Sequence[WindowPath]) -> float:
         start = draw.randint(0, max(0, len(window.frames) - _COHORT_FRAMES))
         acoustic, frames = window.acoustic, window.frames[start : start + _COHORT_FRAMES]
         is_speech = monophones(acoustic).scores(frames).argmax(axis=1) >= 3
-        words = random_words(lexicon, 3 * int(is_speech.sum()) // _FRAMES_A_PHONE, seed)
+        words = random_words(lexicon, 3 * int(is_speech.sum()) // FRAMES_A_PHONE, seed)
         trellis, never = Trellis.build(acoustic.topology, lexicon, words), np.full(len(words) + 1, 1e4)
         if trellis.shortest <= is_speech.sum():
             path = align_flexibly(acoustic, trellis, frames, garbage_scores(acoustic, frames), never)
             fits.append(path.fit[is_speech].mean())
     return max(0.0, _WRONG_FIT * usual_gain(acoustic) - float(np.median(fits))) if fits else 0.0
-
-
-def _gap_cost(paths: Sequence[WindowPath], unit: float) -> float:
-    """High enough that this speaker's right words seldom fit so badly.
-
-    The running sum of the fit is a random walk with drift μ and variance σ² a frame. It falls back by more
-    than c with a chance of about exp(-2μc / σ²), so a cost in proportion to σ² / μ keeps false alarms as rare
-    for a learner in a noisy room as for a clear reader. Past a fluent reader's, it grows as the square,
-    since an unsteady speaker also hesitates and starts again, which no random walk does.
-    A few words say little of a speaker, so they move the cost only part of the way from a prior. That is
-    higher for slow speech, which learners and children have.
-    """
-    frames, sums = _word_fits(paths).T
-    slowness = frames.sum() / max(1, sum(window.phone_count() for window in paths)) / _FRAMES_A_PHONE
-    prior = _FIRST_COST * float(np.clip(slowness, 1, _SLOWEST)) ** 2
-    if len(frames) < 3:
-        return prior * unit
-    drift = sums.sum() / frames.sum()
-    variance = np.square(sums - drift * frames).sum() / frames.sum()
-    cost = _CAUTION * variance / max(drift, 1e-3) / unit
-    cost = np.clip(cost * max(1, cost / _FLUENT_COST), _LEAST_COST, _MOST_COST)
-    return unit * prior * float(cost / prior) ** (len(frames) / (len(frames) + _PRIOR_WORDS))

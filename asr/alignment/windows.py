@@ -13,13 +13,14 @@ from itertools import pairwise
 import numpy as np
 
 from asr.alignment.anchors import Anchor
+from asr.alignment.gap_costs import gap_cost
 from asr.alignment.recording import WINDOW, Recording
 from asr.alignment.script import Script
 from asr.alignment.speaker_model import SpeakerModel, Verdict
 from asr.alignment.window_path import WindowPath
 from decoder.arrays import Flags, Ints
 from decoder.search.flexible import Path, align_flexibly
-from decoder.search.garbage import garbage_scores
+from decoder.search.garbage import garbage_scores, usual_gain
 from decoder.search.trellis import PAUSE, Trellis
 
 _UNSURE = 300
@@ -31,6 +32,8 @@ _LONG_FRAMES, _SPEECH_FRAMES, _UNLIKE_SPEECH = 400, 800, 0.9
 """So long without words, with a feature so many deviations from its mean in some speech, is no speech."""
 _ISLAND_WORDS, _SHORE_FRAMES = 2, 150
 """So few words between two gaps may belong in the first or last frames of those gaps."""
+_GUEST = 2.0
+"""A window whose own words call for so many times the speaker's gap cost gets that cost."""
 _NO_WORDS = 20.0
 """Nats a frame that garbage gains where no word is to be heard."""
 CONVINCING = 7
@@ -65,6 +68,13 @@ class Windows:
         window = attempt()
         if self._shield(window):
             window = attempt()
+        if window.is_gap.any() and not self.recording.is_short:
+            # A guest may be far less steady than the speaker whom the samples met.
+            cost = gap_cost([window], usual_gain(speaker.model.acoustic))
+            if cost > _GUEST * speaker.gap_cost:
+                speaker = replace(speaker, gap_cost=cost)
+                attempt = partial(self._search, speaker, start, stop, in_gap)
+                window = attempt()
         # A word amid garbage may fit by chance, as a held note does. It stays only if it fits well, and
         # nowhere else.
         if (is_wordless := _around_islands(window)).any():
