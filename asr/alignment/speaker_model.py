@@ -23,7 +23,7 @@ _PROOF = 0.5
 """Words that fall short of their share by this much of the speaker's gap cost were not said."""
 _ONE_WORD = 200
 """In frames' worth of `usual_gain`: about the most by which the best sounds beat the cohort on one word."""
-_ONE_STATE, _SLOWEST = 6, 1.75
+_ONE_STATE, _SLOWEST = 5.5, 2
 """The same for each HMM state of fluent speech, and up to how many times that is allowed for."""
 _COHORT = 4
 
