@@ -39,6 +39,8 @@ _PLACES = 120
 """A state's place is counted as if there were this many, as in English, whatever the model has."""
 _SHORT_WORD = 20
 """Frames of perfect fit that are added to each word when the worst is looked for: a short one says little."""
+_LONG_PHONE = 12
+"""Frames. A noise that is taken for a word holds its phones for longer."""
 _STRETCH_STATES, _STRETCH_FRAMES = 9, 25
 """About three phones, which is enough to tell one word in a sentence from another."""
 
@@ -93,12 +95,18 @@ class Verification:
         """What the probability is drawn from. Only a grammar's results are worth the time of an alignment."""
         ratios, lengths, pauses = self._ratios
         words = ratios + lengths * self._offset / self._scale
-        if self.kind == LANGUAGE_MODEL:
-            return {"fit": float(words.sum() / lengths.sum()), "filler hears speech": self._heard_as_speech}
-        stays = self._stays
         # An unusual voice pulls all scores apart, and noise draws them together.
         scores = self._monophones[self._sample // WIDTH, :, self._sample % WIDTH]
         contrast = max((scores.max(axis=1) - np.median(scores, axis=1)).mean() / self._scale, 0.1)
+        if self.kind == LANGUAGE_MODEL:
+            phones = sum(len(self.lexicon.entries[span.label][0].phones) for span in self.recognition.words)
+            return {
+                "fit": float(words.sum() / lengths.sum()),
+                "filler hears speech": self._heard_as_speech,
+                "contrast": float(np.log(contrast)),
+                "held phones": float(max(np.log(lengths.sum() / phones / _LONG_PHONE), 0)),
+            }
+        stays = self._stays
         measures = {
             "fit": words.sum() / lengths.sum() / contrast,
             "state rank": stays.rank.mean() / contrast,
@@ -107,7 +115,7 @@ class Verification:
             "worst order": _worst(stays.order, _STRETCH_STATES),
             "worst frames": _worst(np.repeat(stays.fit, stays.length), _STRETCH_FRAMES),
             "uneven stays": np.log(stays.length).std(),
-            "speech in pauses": np.log1p(np.maximum(-pauses, 0).sum() / 10),
+            "speech in pauses": min(np.maximum(-pauses, 0).sum() / 30, 8),
             "filler hears speech": self._heard_as_speech,
             "phones": np.log(min(len(stays.fit) / 3, 30) / 10),
         }
@@ -138,8 +146,6 @@ class Verification:
         share = within / np.maximum(within.sum(axis=1, keepdims=True), 1)
         ranks = np.pad(share @ stays.rank, 1, mode="edge")
         of_sentence = {
-            "slowness": np.log(stays.length.mean() / 3),
-            "sentence's fit": stays.fit.mean(),
             "sentence's order": stays.order.mean(),
             "sentence's odds": log_odds(self.probability),
             "uneven stays": np.log(stays.length).std(),
@@ -147,7 +153,6 @@ class Verification:
         }
         return {
             **_posterior_odds(lattice, spans),
-            "phones": np.log(np.maximum(within.sum(axis=1), 3) / 9),
             "state fit": share @ stays.fit,
             "state rank": ranks[1:-1],
             "neighbours' state rank": (ranks[:-2] + ranks[2:]) / 2,

@@ -10,10 +10,10 @@ from recipes.corpora.spoiling import RATE, add_noise
 from recipes.corpora.voices import COMMANDS
 from recipes.experiments.field.study import Study
 from recipes.experiments.field.systems import System
-from voicefit import Utterance
+from voicefit import Profile, Utterance
 from voicefit.toolkit.files import read_audio, read_frames
 from voicefit.toolkit.language import Grammar, Vocabulary, espeak
-from voicefit.toolkit.methods import Floats
+from voicefit.toolkit.methods import Floats, registry
 from voicefit.toolkit.search import Decoder, Piece, Result, Span, Trellis, align
 
 _PHRASES = {"clean": 8, "noise": 8, "room": 16, "telephone": 24, "crowd": 3, "accents": 6, "children": 6}
@@ -22,7 +22,9 @@ _WORD_PAIRS = {"clean": 16, "noise": 16, "room": 24, "crowd": 3, "accents": 2, "
 _VOICES = ("en-us", "en-us+f2", "en-us+m3", "en", "en-us+f4", "en-us+m1")
 _VOCABULARIES = 3
 _PHRASES_A_GRAMMAR = 15
-_LONGEST_SENTENCE = 12
+_LONGEST_SENTENCE = 18
+_ENROLLED = ("crowd", "accents", "children")
+"""In these conditions every other speaker has a profile."""
 
 
 class Trial(NamedTuple):
@@ -33,6 +35,12 @@ class Trial(NamedTuple):
     said: Sequence[str]
     covered: bool
     """Whether the grammar has that sentence."""
+
+
+class _Phrase(NamedTuple):
+    words: list[str]
+    frames: Floats
+    speaker: str = ""
 
 
 @dataclass
@@ -50,6 +58,10 @@ class Trials:
             read_audio(path, rate=RATE) for path in sorted(self.study.data.training_noise.iterdir())[::4]
         ]
 
+        self._enrolled = {
+            who: registry.apply(self._model.acoustic, profile) for who, profile in self._profiles()
+        }
+
     def __iter__(self) -> Iterator[Trial]:
         yield from self._single_words()
         for name, every in _PHRASES.items():
@@ -58,6 +70,14 @@ class Trials:
         for name, every in _WORD_PAIRS.items():
             yield from self._word_pairs(name, every)
         yield from self._phrases("synthetic", list(self._synthetic()))
+
+    def _profiles(self) -> Iterator[tuple[str, Profile]]:
+        for name in _ENROLLED:
+            condition = self.study.condition(name, split="dev")
+            recognizer, tested = self.system.recognizer(condition.lexicon), condition.test.by_speaker()
+            for speaker, speech in list(condition.short.by_speaker().items())[::2]:
+                if speaker in tested:
+                    yield speaker, recognizer.adapt(speech)
 
     def _single_words(self) -> Iterator[Trial]:
         """Grammars of ten words, given those words, other words, whole sentences and noise."""
@@ -80,21 +100,23 @@ class Trials:
             yield from self._noise(decoder, turn, _VOCABULARIES)
             yield from self._around_speech(decoder, talk[turn::3] + self._sentences("noise", 8)[turn::3])
 
-    def _phrases(self, name: str, phrases: Sequence[tuple[list[str], Floats]]) -> Iterator[Trial]:
+    def _phrases(self, name: str, phrases: Sequence[_Phrase]) -> Iterator[Trial]:
         """Sentences or phrases, under grammars that have them, nearly do, or do not."""
-        others = sorted({word for words, _ in phrases for word in words if len(word) > 3})
+        others = sorted({word for each in phrases for word in each.words if len(word) > 3})
         batches = [phrases[at : at + _PHRASES_A_GRAMMAR] for at in range(0, len(phrases), _PHRASES_A_GRAMMAR)]
         for number, batch in enumerate(batches):
-            own = self._decoder(words for words, _ in batch)
-            near = self._decoder(self._near_miss(words, others) for words, _ in batch)
-            for turn, (words, frames) in enumerate(batch):
-                yield self._trial(f"phrases, {name}", own, frames, words, True)
+            own = self._decoder(each.words for each in batch)
+            near = self._decoder(self._near_miss(each.words, others) for each in batch)
+            for turn, (words, frames, speaker) in enumerate(batch):
+                yield self._trial(f"phrases, {name}", own, frames, words, True, speaker)
                 if turn % 2:
-                    yield self._trial("near misses", near, frames, words, near.grammar.accepts(words))
+                    yield self._trial(
+                        "near misses", near, frames, words, near.grammar.accepts(words), speaker
+                    )
                 elif turn % 6 == 0:
-                    yield self._trial("cut short", own, frames[: len(frames) // 2], [], False)
-            for words, frames in batches[number - 1][::2]:
-                yield self._trial("other phrases", own, frames, words, own.grammar.accepts(words))
+                    yield self._trial("cut short", own, frames[: len(frames) // 2], [], False, speaker)
+            for words, frames, speaker in batches[number - 1][::2]:
+                yield self._trial("other phrases", own, frames, words, own.grammar.accepts(words), speaker)
 
     def _word_pairs(self, name: str, every: int) -> Iterator[Trial]:
         """A condition's own test; and its grammar given noise, and speech that runs backward."""
@@ -102,7 +124,9 @@ class Trials:
         decoder = Decoder(self._model, self._vocabulary.lexicon, grammar, self._model.search)
         sentences = self._sentences(name, every)
         for each in sentences:
-            yield self._trial(name, decoder, self._frames(each), (each.text or "").split(), True)
+            yield self._trial(
+                name, decoder, self._frames(each), (each.text or "").split(), True, each.speaker
+            )
         for each in sentences[::10]:
             backward = Utterance(
                 "backward", (read_audio(each.audio, rate=RATE)[3 * RATE :: -1], RATE), "", None
@@ -140,24 +164,26 @@ class Trials:
     def _sentences(self, name: str, every: int) -> list[Utterance]:
         return list(self.study.condition(name, every=every, split="dev").test)
 
-    def _cut(self, utterance: Utterance) -> Iterator[tuple[list[str], Floats]]:
+    def _cut(self, utterance: Utterance) -> Iterator[_Phrase]:
         """The whole sentence if it is short, and one phrase of two to five of its words."""
         frames, spans, length = self._frames(utterance), self._words(utterance), self._random.randint(2, 6)
         if len(spans) <= _LONGEST_SENTENCE:
-            yield [span.label for span in spans], frames
+            yield _Phrase([span.label for span in spans], frames, utterance.speaker)
         if len(spans) > length:
             spans = spans[self._random.randint(len(spans) - length + 1) :][:length]
             if spans[-1].end - spans[0].start >= 40:
-                yield [span.label for span in spans], frames[max(spans[0].start - 3, 0) : spans[-1].end + 3]
+                part = frames[max(spans[0].start - 3, 0) : spans[-1].end + 3]
+                yield _Phrase([span.label for span in spans], part, utterance.speaker)
 
-    def _synthetic(self) -> Iterator[tuple[list[str], Floats]]:
+    def _synthetic(self) -> Iterator[_Phrase]:
         """The first words of sentences in espeak's voices, which stand for voices unlike any in training."""
         for number, sentence in enumerate(self._sentences("crowd", 2)):
             words = (sentence.text or "").split()[: 2 + number % 5]
             spoken = espeak.speak(" ".join(words).lower(), _VOICES[number % len(_VOICES)])
             samples = np.pad(read_audio(spoken, rate=RATE), RATE // 4)
             noisy = samples + self._random.normal(0, 3e-3 * np.abs(samples).max(), len(samples))
-            yield words, read_frames(Utterance("synthetic", (noisy, RATE), "", None), self._model.features)
+            utterance = Utterance("synthetic", (noisy, RATE), "", None)
+            yield _Phrase(words, read_frames(utterance, self._model.features))
 
     def _near_miss(self, words: Sequence[str], others: Sequence[str]) -> list[str]:
         """With another word in the place of the longest. One long sentence in three loses its end instead."""
@@ -182,8 +208,13 @@ class Trials:
         return Decoder(self._model, self._vocabulary.lexicon, grammar, self._model.search)
 
     def _trial(
-        self, group: str, decoder: Decoder, frames: Floats, said: Sequence[str], covered: bool
+        self,
+        group: str,
+        decoder: Decoder,
+        frames: Floats,
+        said: Sequence[str],
+        covered: bool,
+        speaker: str = "",
     ) -> Trial:
-        return Trial(
-            group, decoder.search(Piece(frames, 0.0), self._model.acoustic, decoder.graph), said, covered
-        )
+        acoustic = self._enrolled.get(speaker, self._model.acoustic)
+        return Trial(group, decoder.search(Piece(frames, 0.0), acoustic, decoder.graph), said, covered)
