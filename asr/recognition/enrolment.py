@@ -50,7 +50,7 @@ def adapted(model: Model, profile: Profile | None) -> AcousticModel:
 
 @dataclass(frozen=True, eq=False)
 class Adapter:
-    """A model with one method."""
+    """Makes profiles for one model by one method: it aligns speech, gathers evidence and adapts."""
 
     model: Model
     name: str
@@ -64,7 +64,10 @@ class Adapter:
         options: Mapping[str, object] | None,
         earlier: Profile | None = None,
     ) -> "Adapter":
-        """To go on from an earlier profile, its method and options are the defaults."""
+        """Choose the method by its name, and set its options.
+
+        To go on from an earlier profile, its method and options are the defaults.
+        """
         if earlier is not None:
             adapted(model, earlier)
             if name not in (None, earlier.method):
@@ -127,7 +130,10 @@ class Adapter:
         return earlier.evidence + evidence if earlier and earlier.evidence else evidence
 
     def estimate(self, evidence: Evidence) -> Profile:
-        """With too little speech the profile changes nothing, but it keeps the statistics for later."""
+        """Make the profile for this evidence.
+
+        With too little speech the profile changes nothing, but it keeps the statistics for later.
+        """
         base = self.model.acoustic
         enough = evidence.counts[~base.silent].sum() >= self.method.fewest_frames
         return replace(

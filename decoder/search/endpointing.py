@@ -74,6 +74,7 @@ class Endpointer:
         self._filler_score = 0.0
         self._head_start = 0.0  # what the filler has gained by way of abandoned sentences
         self._candidate: tuple[float, int] | None = None  # a sentence's lead over the filler, and its end
+        self._deferred: tuple[list[Span] | None, float] = None, 0.0  # the pause to wait for after these words
         self._offered = -1  # the word end of the last spot
         self.speech_frames = 0
         """How many frames the filler took for speech."""
@@ -112,7 +113,7 @@ class Endpointer:
 
     @property
     def frames(self) -> int:
-        """How many have been searched."""
+        """How many frames have been searched."""
         return self.so_far.frames
 
     @property
@@ -154,10 +155,32 @@ class Endpointer:
         """Whether the utterance is over. `quiet` is for how many frames the level has shown no sound."""
         return self._ends_after(max(self._paused, quiet), quiet)
 
-    def about_to_end(self, quiet: int) -> bool:
-        """Whether a sentence will be over after the next block, if the present pause goes on."""
+    def may_end_soon(self, quiet: int) -> bool:
+        """Whether a sentence may be over after the next block, if the present pause goes on."""
         paused = max(self._paused, quiet)
-        return bool(self.words) and paused >= _CLEAR_PAUSE and self._ends_after(paused + WIDTH, quiet)
+        if not self.words or paused < _CLEAR_PAUSE:
+            return False
+        if self._after_filler(self._path):
+            return self._ends_after(paused + WIDTH, quiet)
+        return self._deferring or paused + WIDTH >= min(self._wait(), self._wait_within(nearly_whole=True))
+
+    def defer_to(self, recognition: Recognition) -> None:
+        """Let a better search of the same frames say whether the sentence is whole, until more words come."""
+        if recognition is self.so_far or not recognition.words or self._after_filler(self._path):
+            return
+        ends, behind = recognition.ends, np.inf
+        if recognition.complete:
+            newest = np.searchsorted(ends.frame, np.int32(recognition.frames))
+            behind = ends.score[newest:].max() - ends.score[recognition.last]
+        if behind <= 0:
+            wait = self._wait_after(int(recognition.states(recognition.last)))
+        else:
+            wait = self._wait_within(nearly_whole=behind < self._graph.options.language_weight * _CLOSE)
+        self._deferred = self.words, wait
+
+    @property
+    def _deferring(self) -> bool:
+        return self._deferred[0] == self.words
 
     def _ends_after(self, paused: int, quiet: int) -> bool:
         if self.frames >= _LONGEST or (self.frames >= _LONG and paused >= 10):
@@ -165,7 +188,7 @@ class Endpointer:
         if not self.words:
             if self._after_filler(self._path) or quiet > 0:
                 return paused >= _TALK_PAUSE or not self.heard_speech
-            return self.frames >= _LONG // 20  # a sound goes on, but nothing in it is speech
+            return paused >= _LONG // 20  # a sound goes on, but nothing in it is speech
         if self._whole and self._after_filler(self._path):  # it has been offered as a spot, and turned down
             return paused >= max(_TALK_PAUSE, self._wait())
         return paused >= self._wait()
@@ -206,14 +229,18 @@ class Endpointer:
 
     def _wait(self) -> float:
         """The frames of pause that end the utterance, where the best path stands."""
-        grammar, state = self._graph.grammar, self.last_state
-        if not self._whole:
-            patience = 100 * self._options.patience
-            return (
-                min(patience, 300 * self._options.end_pause)
-                if self._paused and self._nearly_whole()
-                else patience
-            )
+        if self._deferring:
+            return self._deferred[1]
+        if self._whole:
+            return self._wait_after(self.last_state)
+        return self._wait_within(nearly_whole=bool(self._paused) and self._nearly_whole())
+
+    def _wait_within(self, *, nearly_whole: bool) -> float:
+        patience = 100 * self._options.patience
+        return min(patience, 300 * self._options.end_pause) if nearly_whole else patience
+
+    def _wait_after(self, state: int) -> float:
+        grammar = self._graph.grammar
         arc = np.searchsorted(grammar.source, np.int32(state))
         may_go_on = grammar.backoff[state] >= 0 or (
             arc < len(grammar.source) and grammar.source[arc] == state

@@ -18,7 +18,9 @@ _MOST_CHANNELS = 64
 
 
 class Chunker:
-    """All arithmetic is done on the chunks, so the size of the blocks changes no sample.
+    """Cuts blocks of any size and rate into chunks of one size at the model's rate.
+
+    All arithmetic is done on the chunks, so the size of the blocks changes no sample.
 
     A chunk is made from `seconds` of the stream, and the first one from `first_seconds`.
     """

@@ -92,5 +92,5 @@ class UtteranceFeatures(CausalFeatures):
 
 
 def live_features(settings: FeatureSettings) -> CausalFeatures:
-    """The kind that these settings allow."""
+    """The features of a stream: causal ones if these settings allow, and else those of whole utterances."""
     return CausalFeatures(settings) if settings.causal else UtteranceFeatures(settings)

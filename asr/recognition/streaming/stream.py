@@ -2,8 +2,8 @@
 
 The audio is taken in chunks of one block of the search, 160 ms. While it is quiet, only its features are
 made. A sound opens an utterance, which an `Endpointer` follows with a quick first pass. When that says where
-a sentence lies, a second pass decodes and verifies those frames just as it would a file. That is begun during
-the closing pause, so that the result is ready when the pause has lasted long enough.
+a sentence lies, a second pass decodes and verifies those frames just as it would a file. That is done early in
+a pause: it knows better whether the sentence is whole, and its result is ready when the pause is over.
 """
 
 from collections.abc import Iterator
@@ -19,6 +19,7 @@ from asr.recognition.decoding import Decoder, Piece, Result, timed
 from asr.recognition.enrolment import Adapter, TranscribedUtterance, adapted
 from asr.recognition.live import Listener
 from asr.recognition.streaming.features import live_features
+from asr.recognition.streaming.first_pass import FirstPassModel
 from asr.recognition.transcript import Transcript
 from asr.recognition.unsupervised import trusted
 from asr.recognition.verification import HOPELESS
@@ -93,6 +94,7 @@ class Stream:
         self._unlearned: list[TranscribedUtterance] = []
         self._waiting: list[Floats] = []  # chunks whose features are not yet made
         self._closed = False
+        self._first_pass = FirstPassModel(self._acoustic)
 
         self._endpointer: Endpointer | None = None
         self._prepared: tuple[list[Span], _Outcome | None] | None = None  # for these first-pass words
@@ -137,7 +139,7 @@ class Stream:
             transcripts = self._take(self._chunks.flush(), last=True)
             if endpointer := self._endpointer:
                 done = self._start + endpointer.frames
-                endpointer.finalise(self._features.newest(done, self._features.count, self._start))
+                endpointer.finalise(self._newest(done, self._features.count))
                 transcripts += self._spotted(endpointer) or self._finish(endpointer)
         return transcripts
 
@@ -187,19 +189,26 @@ class Stream:
         if sound:
             self._open(newest_block - _LEAD_IN)
         while (endpointer := self._endpointer) and (done := self._start + endpointer.frames) <= newest_block:
-            endpointer.advance(features.newest(done, min(features.count, done + 2 * WIDTH), self._start))
+            endpointer.advance(self._newest(done, min(features.count, done + 2 * WIDTH)))
             quiet = self._quiet_frames(endpointer)
             if spotted := self._spotted(endpointer):
                 transcripts += spotted
                 self._open(self._given)
-            elif endpointer.ended(quiet):
-                transcripts += self._finish(endpointer)
-            elif endpointer.about_to_end(quiet):
-                self._prepared = endpointer.words, self._second_pass(endpointer, features.count)
-            else:
+                continue
+            if not endpointer.may_end_soon(quiet):
                 self._prepared = None
+            elif not self._prepared or self._prepared[0] != endpointer.words:
+                outcome = self._second_pass(endpointer, features.count)
+                self._prepared = endpointer.words, outcome
+                if outcome and outcome.result:
+                    endpointer.defer_to(outcome.result.recognition)
+            if endpointer.ended(quiet):
+                transcripts += self._finish(endpointer)
         features.forget(self._start if self._endpointer else newest_block - _LEAD_IN)
         return transcripts
+
+    def _newest(self, start: int, end: int) -> Floats:
+        return self._first_pass.transformed(self._features.newest(start, end, self._start))
 
     def _quiet_frames(self, endpointer: Endpointer) -> int:
         """For how long the level has shown no sound, or after some words only their background."""
@@ -217,7 +226,9 @@ class Stream:
         """Begin an utterance at the start of this frame's block, but not within an earlier utterance's."""
         self._start = max(frame, self._given) // WIDTH * WIDTH
         resumed = self._resumable if self._start - self._given < _RESUMABLE else None
-        self._endpointer = Endpointer(self._acoustic, self._decoder.graph, self._options, resumed)
+        if self.seconds > self._first_pass.expires:
+            self._first_pass = FirstPassModel(self._acoustic)
+        self._endpointer = Endpointer(self._first_pass.acoustic, self._decoder.graph, self._options, resumed)
         self._prepared = None
 
     def _spotted(self, endpointer: Endpointer) -> list[Transcript]:
@@ -249,7 +260,8 @@ class Stream:
         else:
             outcome = self._second_pass(endpointer, end)
         if outcome and outcome.result:
-            self._resumable = endpointer.last_state if endpointer.words else None
+            found = outcome.result.recognition
+            self._resumable = int(found.states(found.last)) if endpointer.words else None
         transcripts = [self._give(outcome)] if outcome else []
         self._endpointer, self._given = None, end - WIDTH  # the next one may need some of this pause
         if endpointer.partial:
@@ -268,7 +280,7 @@ class Stream:
             if endpointer.broken_off:
                 piece = Piece(self._features.final(self._start, end, self._start), self._start * self._step)
                 result = self._decoder.result(piece, self._acoustic, endpointer.so_far)
-            elif not result.recognition.words or result.verification.probability < HOPELESS:
+            elif not _has_a_case(result):
                 return _Outcome(Transcript(complete=False))
         return self._outcome(result)
 
@@ -284,6 +296,7 @@ class Stream:
         if (result := outcome.result) and result.accepted:
             start = round(result.piece.start / self._step)
             self._features.note_speech(start, start + len(result.piece.frames))
+            self._first_pass = FirstPassModel.after(result, self._acoustic, self.seconds)
             if self._listener:
                 self._unlearned += trusted(result)
         return outcome.transcript
@@ -303,6 +316,14 @@ class Stream:
             speech, self._unlearned = self._unlearned, []
             self._listener.learn(speech)
             self._acoustic = self._listener.acoustic
+
+
+def _has_a_case(result: Result) -> bool:
+    """Whether rejected words are worth showing. A language model's may just have stopped in mid-sentence."""
+    found = result.recognition
+    if not found.words:
+        return False
+    return result.verification.probability >= HOPELESS if found.complete else found.graph.language_model
 
 
 @contextmanager

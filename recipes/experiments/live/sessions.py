@@ -1,14 +1,14 @@
 """Recordings joined into a session, as a microphone would hear them, and what a listener makes of it."""
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from recipes.corpora.spoiling import RATE, Samples
-from voicefit import Corpus, Profile, Recognizer, Transcript, Utterance
+from voicefit import Corpus, Profile, Recognizer, Transcript, Utterance, Word
 from voicefit.toolkit.files import read_audio
 
 BLOCK = RATE // 50
@@ -55,13 +55,13 @@ class StreamOutput:
 
     finals: list[tuple[float, Transcript]] = field(default_factory=list)
     partial_lags: list[float] = field(default_factory=list)
-    """For each word that was accepted, how long after its end it was first shown in its place."""
+    """For each word that was accepted, how long after its end it was first shown for good."""
     cpu: float = 0.0
 
 
 def listen(recognizer: Recognizer, samples: Samples, profile: Profile | None = None) -> StreamOutput:
     """Feed a stream in the blocks of a microphone."""
-    stream, heard, shown = recognizer.stream(RATE, profile), StreamOutput(), dict[tuple[int, str], float]()
+    stream, heard, shown = recognizer.stream(RATE, profile), StreamOutput(), dict[Word, float]()
     for at in [*range(0, len(samples), BLOCK), len(samples)]:
         before, taken = time.process_time(), stream.seconds
         finals = stream.feed(samples[at : at + BLOCK]) if at < len(samples) else stream.close()
@@ -70,15 +70,22 @@ def listen(recognizer: Recognizer, samples: Samples, profile: Profile | None = N
         for final in finals:
             heard.finals.append((now, final))
             if final.accepted:
-                lags = (
-                    shown.get((place, word.text), now) - word.end for place, word in enumerate(final.words)
-                )
-                heard.partial_lags += lags
+                heard.partial_lags += (_first_shown(word, shown, now) - word.end for word in final.words)
             shown.clear()
         if stream.seconds > taken:
-            words = list(enumerate(stream.partial.split()))
-            shown = {word: shown.get(word, now) for word in words}  # one that is withdrawn starts again
+            # A word that is withdrawn starts again.
+            shown = {word: _first_shown(word, shown, now) for word in stream.unfinished.words}
     return heard
+
+
+def _first_shown(word: Word, shown: Mapping[Word, float], now: float) -> float:
+    """Since when the partial words have had this word, over the same stretch of the audio."""
+    if word in shown:
+        return shown[word]
+    same = (
+        each for each in shown if each.text == word.text and each.start < word.end and word.start < each.end
+    )
+    return min((shown[each] for each in same), default=now)
 
 
 def _background(recording: Samples, length: int) -> Samples:
