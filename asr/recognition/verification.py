@@ -98,14 +98,11 @@ class Verification:
         # An unusual voice pulls all scores apart, and noise draws them together.
         scores = self._monophones[self._sample // WIDTH, :, self._sample % WIDTH]
         contrast = max((scores.max(axis=1) - np.median(scores, axis=1)).mean() / self._scale, 0.1)
+        against_noise = {"filler hears speech": self._heard_as_speech, "contrast": float(np.log(contrast))}
         if self.kind == LANGUAGE_MODEL:
             phones = sum(len(self.lexicon.entries[span.label][0].phones) for span in self.recognition.words)
-            return {
-                "fit": float(words.sum() / lengths.sum()),
-                "filler hears speech": self._heard_as_speech,
-                "contrast": float(np.log(contrast)),
-                "held phones": float(max(np.log(lengths.sum() / phones / _LONG_PHONE), 0)),
-            }
+            held = max(np.log(lengths.sum() / phones / _LONG_PHONE), 0)
+            return {"fit": float(words.sum() / lengths.sum()), **against_noise, "held phones": float(held)}
         stays = self._stays
         measures = {
             "fit": words.sum() / lengths.sum() / contrast,
@@ -116,10 +113,9 @@ class Verification:
             "worst frames": _worst(np.repeat(stays.fit, stays.length), _STRETCH_FRAMES),
             "uneven stays": np.log(stays.length).std(),
             "speech in pauses": min(np.maximum(-pauses, 0).sum() / 30, 8),
-            "filler hears speech": self._heard_as_speech,
             "phones": np.log(min(len(stays.fit) / 3, 30) / 10),
         }
-        return {name: float(value) for name, value in measures.items()}
+        return {name: float(value) for name, value in measures.items()} | against_noise
 
     @property
     def second_test(self) -> str:

@@ -28,11 +28,15 @@ from decoder.search.trellis import PAUSE
 # As log probabilities, which the language weight scales.
 _ENTER, _LEAVE = 4.0, 4.0
 """What it costs to go from the filler into a sentence, and from a whole sentence into the filler."""
+_IN_TALK = 0.15
+"""What the filler is given for each frame of speech, once there is other talk. Even wrong words fit better
+than its monophones do, so they would keep the right ones from beginning."""
 _CLOSE = 4.0
+"""A whole sentence that is less than this behind the best path is nearly as likely."""
 _ABANDON = 10.0
 """What it costs to break a sentence off. Without this way out, a false start would hide the next command."""
 
-_BEAM = 0.6
+_LANGUAGE_MODEL_BEAM = 0.6
 """As a share of the usual beam. This search only finds where sentences lie, and they are decoded again."""
 
 # In frames.
@@ -67,7 +71,8 @@ class Endpointer:
     def __init__(
         self, model: AcousticModel, graph: SearchGraph, options: EndpointOptions, resumed: int | None = None
     ) -> None:
-        graph = replace(graph, options=replace(graph.options, beam=_BEAM * graph.options.beam, min_active=0))
+        beam = graph.options.beam * (_LANGUAGE_MODEL_BEAM if graph.language_model else 1)
+        graph = replace(graph, options=replace(graph.options, beam=beam, min_active=0))
         self._graph, self._options, self._resumed = graph, options, resumed
         self._fast_match = FastMatch(model, graph.options)
         self._search, self._filler = Search(graph), Filler(self._fast_match.loop)
@@ -86,6 +91,8 @@ class Endpointer:
         graph, weight = self._graph, self._graph.options.language_weight
         scored, first = self._fast_match.score(frames), self._search.frames
         gains, states = self._filler.advance(scored, WIDTH)
+        if self._offered >= 0 or self._after_filler(self._path):
+            gains = gains + weight * _IN_TALK * (states >= 3)
         filler = self._filler_score + np.cumsum(gains, dtype=float) - gains  # before each frame
         self._filler_score += float(gains.sum(dtype=float))
         self.speech_frames += int(np.count_nonzero(states >= 3))

@@ -2,8 +2,8 @@
 
 The audio is taken in chunks of one block of the search, 160 ms. While it is quiet, only its features are
 made. A sound opens an utterance, which an `Endpointer` follows with a quick first pass. When that says where
-a sentence lies, a second pass decodes and verifies those frames just as it would a file. That is done early in
-a pause: it knows better whether the sentence is whole, and its result is ready when the pause is over.
+a sentence lies, a second pass decodes and verifies those frames just as it would a file. That is done early
+in a pause: it knows better whether the sentence is whole, and its result is ready when the pause is over.
 """
 
 from collections.abc import Iterator
@@ -315,7 +315,7 @@ class Stream:
         if self._listener and self._unlearned:
             speech, self._unlearned = self._unlearned, []
             self._listener.learn(speech)
-            self._acoustic = self._listener.acoustic
+            self._acoustic, self._prepared = self._listener.acoustic, None
 
 
 def _has_a_case(result: Result) -> bool:

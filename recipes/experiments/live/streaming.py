@@ -14,10 +14,12 @@ from recipes.experiments.live.sessions import listen, sessions
 from recipes.experiments.live.sphinx import segments
 from recipes.reports import Column, Report
 from recipes.reports.tables import Value
-from voicefit import Recognizer, Transcript, Utterance, score
+from voicefit import Profile, Recognizer, Transcript, Utterance, score
 
 _SENTENCES = {"clean": 4, "noise": 4, "crowd": 2}
 """Conditions, and every how manyth utterance of each is decoded with word pairs."""
+_ENROLLED = "children"
+"""The condition that is streamed with each speaker's profile, and so at their speaking rate."""
 _GAP = 2.0
 _SPHINX_MODES, _SPHINX_MARGIN = (1, 3), 0.2
 _TIMES = [Column(title, format=".0f") for title in ("Final, median ms", "Final, 90% ms")]
@@ -29,10 +31,21 @@ def streaming(study: Study, report: Report) -> None:
         rows = []
         for title, condition in _tasks(study, word_pairs=True):
             recognizer = system.recognizer(condition.lexicon, condition.grammar)
-            files = {each.id: recognizer.decode(each) for each in condition.test}
+            profiles = _profiles(recognizer, condition)
+            files = {
+                each.id: recognizer.decode(each, profile=profiles.get(each.speaker))
+                for each in condition.test
+            }
             errors = score(condition.test, {id: heard.text for id, heard in files.items()})
+            streamed = _streamed(recognizer, condition, profiles, files)
             rows.append(
-                [title, condition.name, errors.words, errors.errors, *_streamed(recognizer, condition, files)]
+                [
+                    title,
+                    condition.name + ", enrolled" * bool(profiles),
+                    errors.words,
+                    errors.errors,
+                    *streamed,
+                ]
             )
         report.section(f"Streaming with {system.name}")
         report.table(
@@ -78,13 +91,27 @@ def _tasks(study: Study, *, word_pairs: bool) -> Iterator[tuple[str, Condition]]
     yield from (("long commands", each) for name in names if (each := as_commands(study, name)))
     if word_pairs:
         yield from (("word pairs", study.condition(name, every=_SENTENCES[name])) for name in names)
+        if _ENROLLED in study.names and (slow := as_commands(study, _ENROLLED)):
+            yield "long commands", slow
 
 
-def _streamed(recognizer: Recognizer, condition: Condition, files: Mapping[str, Transcript]) -> list[Value]:
+def _profiles(recognizer: Recognizer, condition: Condition) -> dict[str, Profile]:
+    speakers = condition.test.by_speaker() if condition.name == _ENROLLED else ()
+    return {
+        who: recognizer.adapt(own) for who, own in condition.short.by_speaker().items() if who in speakers
+    }
+
+
+def _streamed(
+    recognizer: Recognizer,
+    condition: Condition,
+    profiles: Mapping[str, Profile],
+    files: Mapping[str, Transcript],
+) -> list[Value]:
     texts, delays, lags = dict.fromkeys(files, ""), dict[str, float](), list[float]()
     accepted: dict[str, bool] = {}
     for session in sessions(condition.test, _GAP):
-        heard = listen(recognizer, session.samples)
+        heard = listen(recognizer, session.samples, profiles.get(session.utterances[0].speaker))
         lags += heard.partial_lags
         for at, final in heard.finals:
             for word in final.words:

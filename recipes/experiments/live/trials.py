@@ -117,6 +117,8 @@ class Trials:
                     yield self._trial("cut short", own, frames[: len(frames) // 2], [], False, speaker)
             for words, frames, speaker in batches[number - 1][::2]:
                 yield self._trial("other phrases", own, frames, words, own.grammar.accepts(words), speaker)
+        short = self._decoder(each.words[:2] for each in phrases)  # which any sound fits best
+        yield from self._noise(short, self._random.randint(2), 2)
 
     def _word_pairs(self, name: str, every: int) -> Iterator[Trial]:
         """A condition's own test; and its grammar given noise, and speech that runs backward."""

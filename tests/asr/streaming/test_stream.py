@@ -1,10 +1,13 @@
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from asr import Corpus, Recognizer, Utterance, VoicefitError
+from adapt.bayes.clusters import cluster_of
+from asr import Corpus, Recognizer, Stream, Utterance, VoicefitError
+from asr.english import espeak
 from frontend.audio import read_audio
 from recipes.corpora import voices
 from tests.asr.streaming.speech import accepted, hiss, listen, session
@@ -67,6 +70,32 @@ def test_it_is_quick_after_a_whole_sentence_and_patient_in_the_middle_of_one(com
 
 def test_a_sentence_that_may_go_on_is_not_cut_short(commands):
     assert accepted(commands.stream(), session("SISU AUS USA IU", 1.0)) == ["SISU AUS USA IU"]
+
+
+def test_a_slow_speaker_is_decoded_at_the_usual_rate_and_timed_as_in_the_audio(commands, monkeypatch):
+    profile = replace(
+        commands.adapt([((say("SAI USA IU AUS SISU"), RATE), "SAI USA IU AUS SISU")]), slowness=2.0
+    )
+    monkeypatch.setattr("tests.asr.synthetic.PHONE_SECONDS", 0.2)
+    stream, searched = commands.stream(profile=profile), []
+    monkeypatch.setattr(
+        Stream, "_give", lambda _, outcome: searched.append(outcome.result) or outcome.transcript
+    )
+    ((_, heard),) = listen(stream, session("SAI USA IU", 1.0))
+    assert (heard.text, heard.accepted) == ("SAI USA IU", True)
+    assert [word.start for word in heard.words] == pytest.approx(starts("SAI USA IU"), abs=0.06)
+    assert len(searched[0].frames) == pytest.approx(len(searched[0].piece.frames) / 2, abs=1)
+
+
+def test_the_first_pass_borrows_the_last_commands_cluster_and_transform_for_a_while(tmp_path):
+    (tmp_path / "list").write_text("turn on the light\n")
+    recognizer = Recognizer("english", tmp_path / "list")
+    model, stream = recognizer.model.acoustic, recognizer.stream()
+    command = read_audio(espeak.speak("turn on the light", "en-us"), rate=RATE)
+    assert [each.text for each in stream.feed(session(0.5, command, 1.0))] == ["TURN ON THE LIGHT"]
+    assert stream._first_pass.acoustic is cluster_of(model, stream._first_pass.transform.cluster(model))
+    stream.feed(session(25.0, command[: len(command) // 2]))
+    assert stream._first_pass[:2] == (model, None)
 
 
 def test_partial_words_keep_up_and_are_cleared_at_the_end(commands):
@@ -185,7 +214,7 @@ def test_real_commands_are_accepted_and_real_sentences_are_not(corpora, tmp_path
     def heard(utterance):
         return accepted(recognizer.stream(), read_audio(utterance.audio, rate=RATE))
 
-    assert np.mean([heard(each) == [each.text] for each in words]) > 0.7
+    assert np.mean([heard(each) == [each.text] for each in words]) > 0.85
     assert not any(map(heard, talk))
 
 
