@@ -76,11 +76,6 @@ class Verification:
             return float(logistic(WEIGHTS[self.second_test], measures))
         return first
 
-    @property
-    def belief(self) -> float:
-        """The `probability`, under the name by which `Result.accepted` asks for it."""
-        return self.probability
-
     def confidences(self, lattice: Lattice | None) -> list[float]:
         """The probability of each word that it is right."""
         return list(logistic(WEIGHTS[f"word of {self.kind}"], self.word_measures(lattice)).tolist())

@@ -88,6 +88,7 @@ def test_a_slow_speaker_is_decoded_at_the_usual_rate_and_timed_as_in_the_audio(c
 
 
 def test_the_first_pass_borrows_the_last_commands_cluster_and_transform_for_a_while(tmp_path):
+    pytest.importorskip("espeakng_loader")
     (tmp_path / "list").write_text("turn on the light\n")
     recognizer = Recognizer("english", tmp_path / "list")
     model, stream = recognizer.model.acoustic, recognizer.stream()
