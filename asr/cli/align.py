@@ -26,7 +26,7 @@ def align(
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write a web page to check the results by ear.")
     ] = None,
-    adapt: Annotated[bool, typer.Option(help="Adapt to each speaker who has no profile.")] = True,
+    adapt: Annotated[bool, typer.Option(help="Adapt to the voice and channel as it goes.")] = True,
     lexicon: MoreWords = None,
     profiles: Profiles = None,
     jobs: Jobs = None,

@@ -40,10 +40,8 @@ class Study:
         """Against TIMIT's labels."""
         corpus, labels = timit.read(self.experiment.corpus)
         corpus = self._few(corpus)
-        alone = Corpus(replace(each, speaker=each.id) for each in corpus)
         systems = {
             "voicefit": self._transcripts(corpus),
-            "voicefit, each sentence alone": self._transcripts(alone),
             "voicefit --no-adapt": self._transcripts(corpus, adapt=False),
         }
         if self._sphinx:
