@@ -19,7 +19,7 @@ from recipes.speed.ngram_models import convert_for_sphinx, write_real_bigram, wr
 MINUTES = 4
 SPHINX_SETTINGS = ((36, "one quick pass"), (40, "three passes"), (48, "three passes"))
 SPHINX_WEIGHT = 6.5
-TRIGRAM_WORDS, TRIGRAM_SENTENCES = 60_000, 400_000
+TRIGRAM_WORDS, TRIGRAM_SENTENCES = 60_000, 480_000
 """These give just under ten million n-grams, which is the most that voicefit reads."""
 _DICTIONARY = Path(get_model_path("en-us/cmudict-en-us.dict"))
 
