@@ -47,7 +47,7 @@ class Run:
     @property
     def facts(self) -> dict[str, Any]:
         """What a probe found."""
-        return dict(json.loads(self.output))
+        return dict(json.loads(self.output.splitlines()[-1]))
 
 
 @dataclass(frozen=True)
@@ -216,9 +216,9 @@ class Bench:
         tiny = self.speech(15 if self.quick else 0.5).folder
         # In a folder of its own, since training would go on from the stages of a stopped run.
         with tempfile.TemporaryDirectory(dir=self.folder) as folder:
-            self.timed([VOICEFIT, "train", tiny, *options, "--out", Path(folder, "tiny")])
+            self.timed(module("probes", "train", tiny, *options, "--out", Path(folder, "tiny")))
             run = self.timed(
-                [VOICEFIT, "train", data, *options, "--out", Path(folder, "model")], cached=cached
+                module("probes", "train", data, *options, "--out", Path(folder, "model")), cached=cached
             )
             Path(folder, "model").replace(out)
         return run

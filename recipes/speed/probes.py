@@ -119,6 +119,23 @@ def front_end(whose: str, wavs: str) -> dict[str, float]:
     return {"frames": frames}
 
 
+def train(*arguments: str) -> dict[str, float]:
+    """`voicefit train`, and how much of it goes to learning what the adaptation methods need."""
+    from unittest.mock import patch
+
+    from adapt.registry import fit_all
+    from asr import cli
+
+    clock = Clock()
+    with patch("asr.training.stages.speakers.fit_all", clock("adaptation")(fit_all)):
+        try:
+            cli.main(["train", *arguments])
+        except SystemExit as stop:
+            if stop.code:
+                raise
+    return {"adaptation": clock["adaptation"]}
+
+
 def our_pass(model_file: str, data: str) -> dict[str, float]:
     """One pass of training, and the bytes that a cluster would move for it."""
     from asr import Model

@@ -1,5 +1,6 @@
 """Train the same kind and size of model with `voicefit train` and with Kaldi's programs, and test both."""
 
+import json
 import shutil
 import tempfile
 from dataclasses import replace
@@ -11,7 +12,9 @@ from recipes.reports import Column, Report
 from recipes.speed.bench import Bench, Run, Speech, module
 from recipes.speed.kaldi_programs.inputs import write_inputs
 
-TRAINING_MINUTES, TEST_MINUTES = 20, 3
+TRAINING_MINUTES, TEST_MINUTES = 30, 3
+_SAME_LADDER = ("--set", "warp=0", "--set", "speaker_clusters=0")
+"""Kaldi's ladder has no warped copies, no speaker clusters and no MMI."""
 _OUR_DECODING = {"rm": (), "best": ("--adapt", "two-pass")}
 """Kaldi's SAT model is decoded in two passes for each speaker, so ours is too."""
 
@@ -32,21 +35,20 @@ def describe(bench: Bench, report: Report) -> None:
         ["Model", "Trainer", "States", "Gaussians", *map(Column, ("Wall, s", "Peak MB", "WER, %", "Ratio"))],
         [row for preset in _OUR_DECODING for row in _rows(bench, preset, train, test)],
         caption=f"From WAV files to the model on one core, with {train.seconds / 60:.0f} minutes of the "
-        f"training set and no warped copies. The errors are on {test.seconds / 60:.1f} minutes. Kaldi's are "
+        f"training set. The errors are on {test.seconds / 60:.1f} minutes. Kaldi's are "
         "with the best of 25 language weights and word penalties there, and ours are with the defaults.",
     )
 
 
-def _rows(bench: Bench, preset: str, train: Speech, test: Speech) -> list[tuple[str | float | None, ...]]:
+def _rows(bench: Bench, preset: str, train: Speech, test: Speech) -> list[tuple[str | float, ...]]:
     def with_voicefit() -> Run:
         with tempfile.TemporaryDirectory(dir=bench.folder) as folder:
             path = Path(folder, "model")
-            run = bench.train(train.folder, preset, path, "--set", "warp=0")
+            run = bench.train(train.folder, preset, path, *_SAME_LADDER)
             found = bench.timed(bench.decoding(path, test.folder, *_OUR_DECODING[preset])).hypotheses
             acoustic = Model.load(path).acoustic
-        return replace(
-            run, output=f'{{"size": [{acoustic.states}, {len(acoustic.means)}]}}', hypotheses=found
-        )
+        facts = run.facts | {"size": [acoustic.states, len(acoustic.means)]}
+        return replace(run, output=json.dumps(facts), hypotheses=found)
 
     def with_kaldi() -> Run:
         task = bench.experiment.task
@@ -60,15 +62,12 @@ def _rows(bench: Bench, preset: str, train: Speech, test: Speech) -> list[tuple[
     ours = bench.stored(f"training {preset}", ["voicefit", *inputs], with_voicefit)
     theirs = bench.stored(f"Kaldi trains {preset}", ["Kaldi", *inputs], with_kaldi)
     fewest = min(score(test.corpus, found).wer for found in theirs.facts["hypotheses"])
+    ladder = ours.wall - ours.facts["adaptation"]
     return [
-        (
-            preset,
-            "voicefit",
-            *ours.facts["size"],
-            ours.wall,
-            ours.megabytes,
-            test.wer(ours),
-            theirs.wall / ours.wall,
-        ),
-        (preset, "Kaldi", *theirs.facts["size"], theirs.wall, theirs.megabytes, fewest, None),
+        (preset, name, *run.facts["size"], seconds, run.megabytes, wer, theirs.wall / seconds)
+        for name, run, seconds, wer in (
+            ("Kaldi", theirs, theirs.wall, fewest),
+            ("voicefit", ours, ours.wall, test.wer(ours)),
+            ("voicefit, less its learning for adaptation", ours, ladder, test.wer(ours)),
+        )
     ]
