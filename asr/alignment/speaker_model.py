@@ -5,8 +5,9 @@ from enum import Enum
 
 import numpy as np
 
-from adapt.bayes.compensation import compensate
+from adapt.bayes.compensation import compensate, compensates
 from asr.model import Model
+from asr.recognition.transcript_check import is_of_audio
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.search.cohort import cohort_score
@@ -60,8 +61,8 @@ class SpeakerModel:
         """Compare the words with a cohort of random ones, on frames that are compensated for the channel."""
         if trellis.shortest > len(frames):
             return Verdict.WRONG
-        acoustic, frames = compensate(self.model.acoustic, self.acoustic, frames)
-        score = cohort_score(acoustic, self.model.lexicon, trellis, frames, size=_COHORT)
+        acoustic, compensated = compensate(self.model.acoustic, self.acoustic, frames)
+        score = cohort_score(acoustic, self.model.lexicon, trellis, compensated, size=_COHORT)
         if not score:
             return Verdict.DOUBTFUL
         unit = usual_gain(self.model.acoustic)
@@ -72,5 +73,8 @@ class SpeakerModel:
         # Drawn-out sounds add up to a larger shortfall, but it says no more about the words.
         slowness = min(max(best / (_ONE_STATE * trellis.shortest), 1), _SLOWEST) if is_whole else 1
         if score.margin(_SAID if is_whole else said) > -_PROOF * self.gap_cost * slowness**2:
+            return Verdict.DOUBTFUL
+        # A model that cannot compensate may fit no words at all until the channel is taken out.
+        if is_whole and not compensates(self.model.acoustic) and is_of_audio(self.model, frames, trellis):
             return Verdict.DOUBTFUL
         return Verdict.UNLIKELY if best < _ONE_WORD else Verdict.WRONG

@@ -230,3 +230,16 @@ def test_the_cohort_tells_right_words_from_wrong_ones(toy):
     trellises = (Trellis.build(model.acoustic.topology, model.lexicon, line.split()) for line in LINES[:2])
     right, wrong = (cohort_score(model.acoustic, model.lexicon, each, frames) for each in trellises)
     assert right.margin(0.8) > 0 > wrong.margin(0.4)
+
+
+def test_a_model_that_cannot_compensate_does_not_refuse_a_right_text_for_its_channel(toy):
+    model = toy.model
+    frames = model.features.features(model.features.analyse(say(LINES[0]).astype(np.float32)))
+    frames += (5 * np.sqrt(model.acoustic.variances.mean(axis=0))).astype(np.float32)
+    speaker = SpeakerModel(model, model.acoustic, gap_cost=10.0)
+    right, wrong = (
+        Trellis.build(model.acoustic.topology, model.lexicon, t.split()) for t in (LINES[0], OTHER)
+    )
+    assert speaker.judge(right, frames) is Verdict.WRONG  # a part of a text gets no second look
+    assert speaker.judge(right, frames, is_whole=True) is Verdict.DOUBTFUL
+    assert speaker.judge(wrong, frames, is_whole=True) is Verdict.WRONG
