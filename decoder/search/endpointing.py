@@ -84,6 +84,8 @@ class Endpointer:
         self.speech_frames = 0
         """How many frames the filler took for speech."""
         self.words: list[Span] = []
+        self.whole = False
+        """Whether the best path's words are a whole sentence."""
         self._look()
 
     def advance(self, frames: Floats) -> None:
@@ -91,7 +93,7 @@ class Endpointer:
         graph, weight = self._graph, self._graph.options.language_weight
         scored, first = self._fast_match.score(frames), self._search.frames
         gains, states = self._filler.advance(scored, WIDTH)
-        if self._offered >= 0 or self._after_filler(self._path):
+        if self.in_talk:
             gains = gains + weight * _IN_TALK * (states >= 3)
         filler = self._filler_score + np.cumsum(gains, dtype=float) - gains  # before each frame
         self._filler_score += float(gains.sum(dtype=float))
@@ -114,7 +116,7 @@ class Endpointer:
         self._look()
         forced = self._search.best.score - recognition.score
         if forced < self._graph.options.language_weight * _ABANDON:  # or else it was cut off in the middle
-            self.so_far, self.words, self._whole = recognition, recognition.words, True
+            self.so_far, self.words, self.whole = recognition, recognition.words, True
             self._path = recognition.path(recognition.last)
         self._lead, self._paused = -np.inf, _LONGEST
 
@@ -129,6 +131,11 @@ class Endpointer:
         return bool(self.words) or self.speech_frames >= _FEWEST_SPEECH_FRAMES
 
     @property
+    def in_talk(self) -> bool:
+        """Whether the utterance has shown itself to hold something other than one sentence."""
+        return self._offered >= 0 or self._after_filler(self._path)
+
+    @property
     def first_state(self) -> int:
         """The grammar state in which the best path began."""
         return int(self.so_far.states(self._path[0]))
@@ -141,12 +148,12 @@ class Endpointer:
     @property
     def broken_off(self) -> bool:
         """Whether the best path has the first words of a sentence, from the utterance's start, and no end."""
-        return bool(self.words) and not self._whole and not self._after_filler(self._path)
+        return bool(self.words) and not self.whole and not self._after_filler(self._path)
 
     def spot(self) -> list[Span]:
         """The words of a sentence that has just ended, with other sound before or after it. Given once."""
         ends, path = self.so_far.ends, None
-        if self.words and self._after_filler(self._path) and self._whole and self._paused >= self._wait():
+        if self.words and self._after_filler(self._path) and self.whole and self._paused >= self._wait():
             path = self._path
         elif self._candidate:
             lead, end = self._candidate
@@ -196,7 +203,7 @@ class Endpointer:
             if self._after_filler(self._path) or quiet > 0:
                 return paused >= _TALK_PAUSE or not self.heard_speech
             return paused >= _LONG // 20  # a sound goes on, but nothing in it is speech
-        if self._whole and self._after_filler(self._path):  # it has been offered as a spot, and turned down
+        if self.whole and self._after_filler(self._path):  # it has been offered as a spot, and turned down
             return paused >= max(_TALK_PAUSE, self._wait())
         return paused >= self._wait()
 
@@ -208,7 +215,7 @@ class Endpointer:
         since, word = int(self.so_far.ends.frame[best.end]), graph.node_word[best.node]
         pausing = word == PAUSE or not self.frames
         self._paused = self.frames - since if pausing else 0
-        self._whole = bool(np.isfinite(graph.grammar.final[self.last_state]))
+        self.whole = bool(np.isfinite(graph.grammar.final[self.last_state]))
         self.partial = self.words
         if not pausing and graph.arrays.nodes["junction"][best.node] >= 0:  # the word's last phone tells it
             self.partial = [*self.words, Span(graph.grammar.words[word], since, self.frames)]
@@ -238,7 +245,7 @@ class Endpointer:
         """The frames of pause that end the utterance, where the best path stands."""
         if self._deferring:
             return self._deferred[1]
-        if self._whole:
+        if self.whole:
             return self._wait_after(self.last_state)
         return self._wait_within(nearly_whole=bool(self._paused) and self._nearly_whole())
 

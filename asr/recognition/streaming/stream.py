@@ -35,8 +35,8 @@ from frontend.live.activity import Activity
 from frontend.live.chunks import Chunker
 from frontend.mfcc import frame_seconds
 
-_IDLE_CHUNKS = 10
-"""In silence the features are made for so many chunks at once, which costs little more than for one."""
+_IDLE_CHUNKS, _TALK_CHUNKS = 10, 2
+"""How many are taken at once in silence, and in other talk."""
 
 # In frames.
 _FIRST_CHUNK = 12
@@ -178,15 +178,15 @@ class Stream:
 
     def _take(self, chunk: Floats, *, last: bool = False) -> list[Transcript]:
         self._learn()  # not at once, which would hold the last result back
-        sound = self._activity.feed(chunk) and not self._endpointer and not self._activity.dying_away
+        sound = self._activity.feed(chunk) and not self._activity.dying_away
         self._waiting.append(chunk)
-        if not (self._endpointer or sound or last or len(self._waiting) == _IDLE_CHUNKS):
+        if not last and len(self._waiting) < self._chunks_at_once(sound=sound):
             return []
         features, transcripts = self._features, []
         features.feed(np.concatenate(self._waiting), last=last)
         self._waiting.clear()
         newest_block = (features.count - _LEAST_LOOK_AHEAD) // WIDTH * WIDTH - WIDTH
-        if sound:
+        if sound and not self._endpointer:
             self._open(newest_block - _LEAD_IN)
         while (endpointer := self._endpointer) and (done := self._start + endpointer.frames) <= newest_block:
             endpointer.advance(self._newest(done, min(features.count, done + 2 * WIDTH)))
@@ -206,6 +206,13 @@ class Stream:
                 transcripts += self._finish(endpointer)
         features.forget(self._start if self._endpointer else newest_block - _LEAD_IN)
         return transcripts
+
+    def _chunks_at_once(self, *, sound: bool) -> int:
+        """Features for several chunks cost little more than for one, so they wait while nothing is urgent."""
+        if not (endpointer := self._endpointer):
+            return 1 if sound else _IDLE_CHUNKS
+        talk_goes_on = sound and endpointer.in_talk and self._quiet_frames(endpointer) < 0
+        return _TALK_CHUNKS if talk_goes_on and len(endpointer.words) < 2 and not endpointer.whole else 1
 
     def _newest(self, start: int, end: int) -> Floats:
         return self._first_pass.transformed(self._features.newest(start, end, self._start))
