@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from adapt.bayes.clusters import cluster_count, cluster_of
 from adapt.profile import Profile
 from asr.data.frames import warn_of_missing_band
 from asr.recognition.competing_words import word_loop
@@ -29,6 +30,7 @@ from decoder.errors import AudioError
 from decoder.kernels.vectors import WIDTH
 from decoder.search.alignment import Span
 from decoder.search.endpointing import Endpointer, EndpointOptions
+from decoder.search.fast_match import FastMatch
 from decoder.search.graph import SearchGraph
 from frontend.audio import UnreadableAudio
 from frontend.live.activity import Activity
@@ -168,11 +170,14 @@ class Stream:
         return self._listener.profile if self._listener else self._profile
 
     def _warm_up(self) -> None:
-        """Build the graph and load the kernels now, and not while someone speaks."""
+        """Build the graph, load the kernels and unpack the clusters now, and not while someone speaks."""
         graph, frames = self._decoder.graph, np.zeros((4 * WIDTH, self._acoustic.dim), np.float32)
         with one_blas_thread():
             self._decoder.search(Piece(frames, 0.0), self._acoustic, graph).transcript(confidence=True)
             Endpointer(self._acoustic, graph, self._options).advance(frames)
+            model = self._decoder.model.acoustic
+            for number in range(cluster_count(model) if self._acoustic is model else 0):
+                FastMatch(cluster_of(model, number), graph.options).score(frames)
         if not graph.language_model:
             word_loop(self._decoder.model)
 
