@@ -28,9 +28,10 @@ from decoder.search.trellis import PAUSE
 # As log probabilities, which the language weight scales.
 _ENTER, _LEAVE = 4.0, 4.0
 """What it costs to go from the filler into a sentence, and from a whole sentence into the filler."""
-_IN_TALK = 0.15
-"""What the filler is given for each frame of speech, once there is other talk. Even wrong words fit better
-than its monophones do, so they would keep the right ones from beginning."""
+_FILLER_BONUS = 0.15
+"""What the filler is given for each frame of speech, once a spot has been turned down. That shows that wrong
+words fit better than its monophones do, and they would keep the right ones from beginning. Given sooner, it
+would beat the right words in noise."""
 _CLOSE = 4.0
 """A whole sentence that is less than this behind the best path is nearly as likely."""
 _ABANDON = 10.0
@@ -93,8 +94,8 @@ class Endpointer:
         graph, weight = self._graph, self._graph.options.language_weight
         scored, first = self._fast_match.score(frames), self._search.frames
         gains, states = self._filler.advance(scored, WIDTH)
-        if self.in_talk:
-            gains = gains + weight * _IN_TALK * (states >= 3)
+        if self._offered >= 0:
+            gains = gains + weight * _FILLER_BONUS * (states >= 3)
         filler = self._filler_score + np.cumsum(gains, dtype=float) - gains  # before each frame
         self._filler_score += float(gains.sum(dtype=float))
         self.speech_frames += int(np.count_nonzero(states >= 3))

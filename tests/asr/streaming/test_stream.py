@@ -8,6 +8,9 @@ import pytest
 from adapt.bayes.clusters import cluster_of
 from asr import Corpus, Recognizer, Stream, Utterance, VoicefitError
 from asr.english import espeak
+from decoder.kernels.vectors import WIDTH
+from decoder.search.endpointing import Endpointer, EndpointOptions
+from decoder.search.recognition import recognise
 from frontend.audio import read_audio
 from recipes.corpora import voices
 from tests.asr.streaming.speech import accepted, hiss, listen, session
@@ -66,6 +69,22 @@ def test_it_is_quick_after_a_whole_sentence_and_patient_in_the_middle_of_one(com
     assert 0.15 < at - heard.words[-1].end < 0.5
     hasty = commands.stream(options={"patience": 0.3})
     assert accepted(hasty, session("SAI", 0.4, "USA IU", 2.0)) == []
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "ends"), [("SAI USA IU", "SAI USA", False), ("SAI USA", "SAI USA IU", True)]
+)
+def test_the_second_pass_overrules_the_first_on_whether_a_sentence_is_whole(commands, first, second, ends):
+    model, graph = commands.model, commands._decoder.graph
+    frames, better = (
+        model.features.features(model.features.analyse(session(text, 0.5))) for text in (first, second)
+    )
+    endpointer = Endpointer(model.acoustic, graph, EndpointOptions())
+    for start in range(0, len(frames) - WIDTH, WIDTH):
+        endpointer.advance(frames[start : start + 2 * WIDTH])
+    assert endpointer.ended(quiet=0) != ends
+    endpointer.defer_to(recognise(model.acoustic, graph, better))
+    assert endpointer.ended(quiet=0) == ends
 
 
 def test_a_sentence_that_may_go_on_is_not_cut_short(commands):
