@@ -253,7 +253,7 @@ class Recognizer:
             audio: A path, `(samples, rate)`, or an `Utterance` of a corpus.
             text: What was said. An `Utterance` may bring its own.
             profile: Fits the model to the speaker.
-            adapt: Whether to adapt to the recording first, if there is no profile.
+            adapt: Whether to adapt to the voice and channel as it goes, on top of any profile.
 
         Returns:
             The timed words, with the `missing` text and the `extra` speech where the two differ.
