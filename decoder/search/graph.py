@@ -4,7 +4,7 @@ It depends on a model's states and transitions but not on its Gaussians, so one 
 
 A small graph is expanded whole, and all searches share it. That of a large language model would not fit in
 memory, so a search expands just the parts that its tokens come to, in tables of its own. The next search
-takes those over, until they are nearly full.
+takes those over, until they are half full.
 """
 
 from dataclasses import dataclass, field, replace
@@ -105,7 +105,7 @@ class SearchGraph:
     @property
     def is_reusable(self) -> bool:
         """Whether the next search should take these tables: they have not grown, and have rows to spare."""
-        (counts,), most = self.arrays.counts, 0.7 * _FIRST_CAPACITY
+        (counts,), most = self.arrays.counts, _FIRST_CAPACITY // 2
         used = max(counts["nodes"], counts["keys"], counts["arcs"] // _ARCS_A_NODE)
         return self.whole or bool(used < most and len(self.arrays.nodes) == _FIRST_CAPACITY)
 
