@@ -162,6 +162,16 @@ def test_rapid_runs_on_rm1(experiment, monkeypatch):
     assert "quick run" in page.read_text(encoding="utf-8")
 
 
+def test_an_opening_holds_the_words_that_it_names_and_is_cut_even_if_they_fit_badly(experiment):
+    trained, whole = experiment.model("rm"), experiment.test().utterances[0]
+    cut, words = curve.opening(trained.model, whole, 0.7), whole.text.split()
+    assert cut.end - cut.start == pytest.approx(0.7, abs=0.25)
+    assert cut.text.split() == words[: len(cut.text.split())] != words
+    assert Recognizer(trained.model).decode(cut).text == cut.text
+    deaf = replace(trained.model.acoustic, means=trained.model.acoustic.means[::-1].copy())
+    assert curve.opening(replace(trained.model, acoustic=deaf), whole, 0.7).text.startswith(words[0])
+
+
 def test_every_candidate_setting_exists():
     systems = [(each.method, each.candidates) for each in protocol.SYSTEMS.values()]
     for method, candidates in [*systems, *live.CANDIDATES.items()]:

@@ -8,13 +8,15 @@ from recipes.experiments.rapid import exhibits
 from recipes.experiments.rapid.systems import OURS, Comparison
 from recipes.experiments.results import Runs
 from recipes.reports import Report
-from voicefit import Corpus, Recognizer, Utterance
+from voicefit import Corpus, Model, Utterance
+from voicefit.toolkit.files import read_frames
+from voicefit.toolkit.search import Trellis, align
 
 SHOWN = (OURS, "fmllr", "mllr", "mplkr", "emllr", "map", "shift")
 LENGTHS = {1: 5, 2: 5, 5: 5, 10: 10, 20: 20, 60: 20}
 """Each length in seconds, and the length whose tuned settings it takes."""
 SHORTEST_DRAW = 5
-LEAD_SECONDS = 0.1
+FRAMES_PER_SECOND, LEAD_FRAMES = 100, 10
 
 
 def section(report: Report, usual: Comparison) -> None:
@@ -34,9 +36,11 @@ def section(report: Report, usual: Comparison) -> None:
     for seconds, like in LENGTHS.items():
         draws = experiment.draws("eval", max(seconds, SHORTEST_DRAW))
         if seconds < SHORTEST_DRAW:
-            recognizer = experiment.recognizer(usual.model)
             draws = [
-                Corpus(_opening(recognizer, own, seconds) for own in draw.by_speaker().values())
+                Corpus(
+                    opening(usual.model.model, own.utterances[0], seconds)
+                    for own in draw.by_speaker().values()
+                )
                 for draw in draws
             ]
         length = sum(map(seconds_each, draws)) / len(draws)
@@ -55,11 +59,17 @@ def section(report: Report, usual: Comparison) -> None:
     exhibits.curve(report, dict(sorted(points.items())), usual.unadapted().wer)
 
 
-def _opening(recognizer: Recognizer, speech: Corpus, seconds: float) -> Utterance:
-    """The first words of the first utterance, up to the end of the one that comes nearest to this length."""
-    utterance = speech.utterances[0]
-    words = recognizer.align(utterance).words
-    start = max(0.0, words[0].start - LEAD_SECONDS)
-    last = min(words, key=lambda word: abs(word.end - start - seconds))
-    text = " ".join(word.text for word in words if word.end <= last.end)
-    return replace(utterance, start=start, end=last.end, text=text)
+def opening(model: Model, utterance: Utterance, seconds: float) -> Utterance:
+    """An utterance's first words, up to the end of the one that comes nearest to this length.
+
+    The alignment trusts the transcript. `Recognizer.align` would refuse a speaker whom the model fits badly.
+    """
+    trellis = Trellis.build(
+        model.acoustic.topology, model.lexicon, model.lexicon.spell(utterance.text or "")[0]
+    )
+    words = align(model.acoustic, trellis, read_frames(utterance, model.features), viterbi=True).words()
+    first = max(0, words[0].start - LEAD_FRAMES)
+    last = min((word.end for word in words), key=lambda end: abs(end - first - seconds * FRAMES_PER_SECOND))
+    start, end = (utterance.start + frame / FRAMES_PER_SECOND for frame in (first, last))
+    text = " ".join(word.label for word in words if word.end <= last)
+    return replace(utterance, start=start, end=end, text=text)
