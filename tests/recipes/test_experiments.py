@@ -10,6 +10,7 @@ from scipy.stats import mannwhitneyu
 
 from adapt.registry import configured
 from asr import Corpus, Recognizer, VoicefitError, score
+from decoder.language.grammar import Grammar
 from recipes.experiments import accuracy, confidence, rapid, runner
 from recipes.experiments import experiment as bench
 from recipes.experiments.experiment import Experiment, grid, sliced
@@ -167,7 +168,7 @@ def test_an_opening_holds_the_words_that_it_names_and_is_cut_even_if_they_fit_ba
     cut, words = curve.opening(trained.model, whole, 0.7), whole.text.split()
     assert cut.end - cut.start == pytest.approx(0.7, abs=0.25)
     assert cut.text.split() == words[: len(cut.text.split())] != words
-    assert Recognizer(trained.model).decode(cut).text == cut.text
+    assert Recognizer(trained.model, Grammar.loop(set(words))).decode(cut).text == cut.text
     deaf = replace(trained.model.acoustic, means=trained.model.acoustic.means[::-1].copy())
     assert curve.opening(replace(trained.model, acoustic=deaf), whole, 0.7).text.startswith(words[0])
 
