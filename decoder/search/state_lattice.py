@@ -57,7 +57,10 @@ class StateLattice(NamedTuple):
         *,
         beam: float,
     ) -> "StateLattice":
-        """From a complete recognition of these frames by this model. `beam` is that of `Lattice.of`."""
+        """Make the lattice of an utterance.
+
+        From a complete recognition of these frames by this model. `beam` is that of `Lattice.of`.
+        """
         lattice, ends, emissions = (
             Lattice.of(recognition, beam=beam),
             recognition.ends,

@@ -15,10 +15,10 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from recipes.corpora import librispeech, pronunciations, spoiling, voices
+from recipes.corpora import corruption, librispeech, pronunciations, voices
+from recipes.corpora.corruption import RATE, Samples
 from recipes.corpora.draws import read_draws
 from recipes.corpora.locate import cache_folder, locate
-from recipes.corpora.spoiling import RATE, Samples
 from recipes.corpora.task import FORMATS, write_text
 from voicefit import Corpus, Lexicon, Utterance
 from voicefit.toolkit.errors import DataError, OptionError
@@ -35,7 +35,7 @@ _EDITION = 1  # part of the name of every cached file: raise it when the audio i
 _ALL_SPLITS = ("train", *SPLITS)
 _PEAK = 0.99
 
-Spoil = Callable[[Samples, Utterance], Samples]
+Corrupt = Callable[[Samples, Utterance], Samples]
 
 
 @dataclass(frozen=True)
@@ -129,22 +129,22 @@ class FieldData:
         speakers, draws = list(test.by_speaker()), read_draws(librispeech.DRAWS)
         short, long = ([pool[id] for who in speakers for id in draws[who, length][0]] for length in (5, 20))
         label = f"noise-{NOISE_DECIBELS}" if name == "noise" else name
-        spoil, sources = self._spoiler(label, speakers)
+        corrupt, sources = self._corruption(label, speakers)
         test, short_set, long_set = (
-            self._written(part, label, spoil, sources) for part in (test, short, long)
+            self._written(part, label, corrupt, sources) for part in (test, short, long)
         )
         grammar = self._word_pairs("librispeech", self._held_out_books)
         return Condition(name, split, test, short_set, long_set, Corpus([]), grammar, self._test_lexicon)
 
-    def _spoiler(self, label: str, speakers: Sequence[str]) -> tuple[Spoil | None, list[Path]]:
+    def _corruption(self, label: str, speakers: Sequence[str]) -> tuple[Corrupt | None, list[Path]]:
         """What makes the condition from clean speech, and the recordings that it draws on."""
         read = cache(lambda path: read_audio(path, rate=RATE))
         if label == "click":
-            return lambda speech, utterance: spoiling.add_click(speech, _random(utterance.id)), []
+            return lambda speech, utterance: corruption.add_click(speech, _random(utterance.id)), []
         if label == "room":
             rooms = _recordings(self.root / "rooms")
             room_of = _dealt([path.name for path in rooms], speakers)
-            return lambda speech, utterance: spoiling.reverberate(
+            return lambda speech, utterance: corruption.reverberate(
                 speech, read(self.root / "rooms" / room_of[utterance.speaker])
             ), rooms
         if not label.startswith("noise"):
@@ -157,7 +157,7 @@ class FieldData:
         def add_noise(speech: Samples, utterance: Utterance) -> Samples:
             random, own = _random(utterance.id), kinds[kind_of[utterance.speaker]]
             noise = read(own[random.randint(len(own))])
-            return spoiling.add_noise(speech, noise, float(label.removeprefix("noise-")), random)
+            return corruption.add_noise(speech, noise, float(label.removeprefix("noise-")), random)
 
         return add_noise, noises
 
@@ -165,7 +165,7 @@ class FieldData:
         self,
         speech: Iterable[Utterance],
         label: str,
-        spoil: Spoil | None = None,
+        corrupt: Corrupt | None = None,
         sources: Sequence[Path] = (),
     ) -> Corpus:
         """The utterances as files in the cache, each named after all that it is made from."""
@@ -175,9 +175,9 @@ class FieldData:
             source = Path(str(utterance.audio))
             path = self.cache / label / f"{utterance.id}-{_tag([made_from, _stamp(source)])}.wav"
             if not path.is_file():
-                if spoil:  # from the unpacked copy, so that Opus is decoded once
+                if corrupt:  # from the unpacked copy, so that Opus is decoded once
                     clean = self._written([utterance], "clean")[utterance.id].audio
-                    _write_wav(path, spoil(read_audio(clean, rate=rate), utterance), rate, coding)
+                    _write_wav(path, corrupt(read_audio(clean, rate=rate), utterance), rate, coding)
                 else:
                     _write_wav(path, read_audio(source, rate=rate), rate, coding)
             written.append(replace(utterance, audio=path))

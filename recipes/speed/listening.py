@@ -11,7 +11,7 @@ import numpy as np
 
 from asr import Corpus, Recognizer, Stream
 from frontend.audio import read_audio
-from recipes.corpora.spoiling import RATE, Samples
+from recipes.corpora.corruption import RATE, Samples
 from recipes.corpora.task import write_text
 from recipes.experiments.experiment import Experiment
 from recipes.experiments.field.study import Study

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from recipes.corpora.spoiling import RATE
+from recipes.corpora.corruption import RATE
 from recipes.corpora.voices import COMMANDS
 from recipes.experiments.field.study import Study
 from recipes.experiments.live.sessions import listen, sessions

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from recipes.corpora.spoiling import RATE, Samples
+from recipes.corpora.corruption import RATE, Samples
 from voicefit import Corpus, Profile, Recognizer, Transcript, Utterance, Word
 from voicefit.toolkit.files import read_audio
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recipes.corpora.spoiling import RATE, Samples
+from recipes.corpora.corruption import RATE, Samples
 from recipes.experiments.field.sphinx import require_sphinx
 from voicefit import Lexicon
 

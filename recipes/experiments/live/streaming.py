@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from recipes.corpora.conditions import Condition
-from recipes.corpora.spoiling import RATE
+from recipes.corpora.corruption import RATE
 from recipes.experiments.field.pruning import as_commands
 from recipes.experiments.field.sphinx import Sphinx
 from recipes.experiments.field.sphinx_tuning import tuned_for

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recipes.corpora.spoiling import RATE, add_noise
+from recipes.corpora.corruption import RATE, add_noise
 from recipes.corpora.voices import COMMANDS
 from recipes.experiments.field.study import Study
 from recipes.experiments.field.systems import System

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from recipes.corpora.spoiling import RATE
+from recipes.corpora.corruption import RATE
 from recipes.corpora.task import write_text
 from recipes.experiments.field.study import Study
 from recipes.experiments.live.sessions import listen, sessions

@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 from asr import VoicefitError
-from recipes.corpora import spoiling, voices
+from recipes.corpora import corruption, voices
 from recipes.corpora.conditions import CONDITIONS, FieldData
 
 
@@ -18,8 +18,8 @@ def decibels(loud, quiet):
 
 
 def pairs(data, name):
-    clean, spoiled = data.condition("clean", "dev"), data.condition(name, "dev")
-    both = zip([*clean.test, *clean.short], [*spoiled.test, *spoiled.short], strict=True)
+    clean, corrupted = data.condition("clean", "dev"), data.condition(name, "dev")
+    both = zip([*clean.test, *clean.short], [*corrupted.test, *corrupted.short], strict=True)
     return [(first.speaker, samples(first), samples(second)) for first, second in both]
 
 
@@ -36,7 +36,7 @@ def test_the_silence_between_two_barks_is_not_taken_for_the_noise():
     barks, speech = np.zeros(4000, np.float32), np.ones(1000, np.float32)
     barks[:1000] = 1
     for seed in range(20):
-        added = spoiling.add_noise(speech, barks, 10, np.random.RandomState(seed)) - speech
+        added = corruption.add_noise(speech, barks, 10, np.random.RandomState(seed)) - speech
         assert decibels(speech, added) == pytest.approx(10, abs=0.01)
 
 
