@@ -80,7 +80,7 @@ class Job:
     def decode(
         self, group: Sequence[Utterance], mode: str, workers: Workers
     ) -> Iterator[dict[str, Transcript]]:
-        """The transcript of each of one speaker's utterances in turn, under its id."""
+        """The transcript of each of one speaker's utterances, under its id."""
         decoder, profile = self.decoders[group[0].speaker], self.profiles.get(group[0].speaker)
         if mode == "incremental":
             adapter = Adapter.create(decoder.model, self.method, self.options, profile)
@@ -90,7 +90,10 @@ class Job:
             acoustics = two_pass(group, decoder, self.method, self.options, profile, workers)
         else:
             acoustics = [[speaker_model(decoder.model, profile)]] * len(group)
-        return workers.map(_decode_one, list(enumerate(group)), self, acoustics)
+        # Those that share a model go together, since only the last few models are kept ready for the search.
+        models = list(dict.fromkeys(own[0] for own in acoustics))
+        in_turn = sorted(enumerate(group), key=lambda numbered: models.index(acoustics[numbered[0]][0]))
+        return workers.map(_decode_one, in_turn, self, acoustics)
 
     def attempt(
         self, decode: Callable[..., Transcript], utterance: Utterance, *acoustics: AcousticModel
