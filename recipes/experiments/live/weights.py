@@ -29,7 +29,7 @@ _IMPORTANCE = {
 the threshold to themselves, and a user says more commands than other words that sound like them."""
 _MISHEARD = 0.3
 """One command that is taken for another sounds as good as a right one, and so teaches little."""
-_UNCOVERED_WORDS = 0.1
+_UNCOVERED_WORDS = {GRAMMAR: 0.3, LANGUAGE_MODEL: 0.1}
 """Confidences are mostly read for speech that the grammar covers, so the words of other sound count less."""
 _RIDGE, _RIDGE_TO_PRIOR = 0.2, 3.0
 _HEADER = '''"""The weights of verification's logistic regressions.
@@ -99,7 +99,9 @@ def fitted(measured: Sequence[Measured]) -> dict[str, dict[str, float]]:
             {**each.words, "sentence's odds": np.full(len(each.right), log_odds(probability(weights, each)))}
             for each in own
         ]
-        importance = [np.full(len(each.right), 1.0 if each.covered else _UNCOVERED_WORDS) for each in own]
+        importance = [
+            np.full(len(each.right), 1.0 if each.covered else _UNCOVERED_WORDS[kind]) for each in own
+        ]
         right = np.concatenate([each.right for each in own])
         weights[f"word of {kind}"] = logistic_regression(words, right, np.concatenate(importance))
     return weights
