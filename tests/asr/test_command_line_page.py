@@ -11,6 +11,7 @@ from tests.test_docs import steps
 
 
 def layout(line):
+    line = re.sub(r", .*mismatch(es)?$", "", line)  # their number is given only when there are some
     line = re.sub(r"\b[0-9a-f]{16}\b|-?\d+(\.\d+)?(e-\d+)?", "N", line)
     line = re.sub(r"\b[A-Z]+\b( [A-Z]+\b)*", "WORDS", " ".join(line.split()))
     return re.sub(r"\b(neither|plain\.txt|adapted\.txt)$", "SYSTEM", line)
