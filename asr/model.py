@@ -4,7 +4,6 @@ import hashlib
 import logging
 from dataclasses import asdict, dataclass
 from functools import cache, cached_property
-from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,7 @@ import numpy as np
 from asr.storage import acoustic_arrays, archive
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
-from decoder.language.lexicon import Lexicon
+from decoder.language.lexicon import Lexicon, packed, unpacked
 from decoder.language.text import AnyPath
 from decoder.options import configure
 from decoder.search.options import SearchOptions
@@ -70,8 +69,13 @@ class Model:
     @cached_property
     def fingerprint(self) -> str:
         """Tells this model's profiles from another's."""
-        arrays = (self.acoustic.first, self.acoustic.means, self.acoustic.variances)
-        return hashlib.sha256(b"".join(array.astype("<f4").tobytes() for array in arrays)).hexdigest()[:16]
+
+        def digest() -> list[Floats]:
+            arrays = (self.acoustic.first, self.acoustic.means, self.acoustic.variances)
+            content = b"".join(array.astype("<f4").tobytes() for array in arrays)
+            return [np.frombuffer(hashlib.sha256(content).digest(), np.uint8)]
+
+        return self.acoustic.derived.get("fingerprint", digest)[0].tobytes().hex()[:16]
 
     def for_profile(self, profile: "Profile | None") -> "Model":
         """The model to use with a profile: this one, or the earlier `english` that it was made for."""
@@ -114,7 +118,7 @@ class Model:
             model = cls(
                 acoustic=acoustic_arrays.from_arrays(header, arrays),
                 features=_features(header["features"], arrays),
-                lexicon=Lexicon.parse(enumerate(arrays["lexicon"].tobytes().decode().splitlines(), 1), path),
+                lexicon=_lexicon(arrays, path),
                 search=configure(
                     SearchOptions(), archive.typed(header["search"], {}), owner=f"The search in {path}"
                 ),
@@ -143,7 +147,15 @@ _PLAIN = {
 """The fields that go into the header as they are, each with an example of its kind."""
 
 
-def _features(header: dict[str, Any], arrays: dict[str, Floats]) -> FeatureSettings:
+def _lexicon(arrays: archive.Arrays, path: AnyPath) -> Lexicon:
+    def parse() -> list[Floats]:
+        lines = enumerate(arrays["lexicon"].tobytes().decode().splitlines(), 1)
+        return [np.frombuffer(packed(Lexicon.parse(lines, path)), np.uint8)]
+
+    return unpacked(arrays.derived.get("lexicon", parse)[0].tobytes())
+
+
+def _features(header: dict[str, Any], arrays: archive.Arrays) -> FeatureSettings:
     values: dict[str, Any] = {name: arrays.get(name) for name in _FEATURE_ARRAYS}
     values |= {name: archive.typed(value, getattr(FeatureSettings, name)) for name, value in header.items()}
     settings = FeatureSettings(**values)
@@ -165,7 +177,7 @@ def locate(path: AnyPath) -> Path:
 
 
 def _bundled(name: str) -> Path:
-    return Path(str(resources.files("asr") / "english" / f"{name}.model"))
+    return Path(__file__).parent / "english" / f"{name}.model"
 
 
 @cache

@@ -44,15 +44,19 @@ def classifier_of(model: AcousticModel) -> Classifier:
 @lru_cache(maxsize=8)
 def cluster_of(model: AcousticModel, number: int) -> AcousticModel:
     """The acoustic model of one of a trained model's clusters, unpacked when it is first needed."""
-    sat_model, stored = model.sat_model or model, model.learned
-    variances = sat_model.variances.astype(np.float32)
-    return replace(
-        sat_model,
-        weights=sat_model.shares(stored["clusters.weights"][number].astype(np.float64)),
-        means=sat_model.means.astype(np.float32)
-        + _STEP * stored["clusters.shifts"][number] * np.sqrt(variances),
-        variances=variances * np.exp(_STEP * stored["clusters.growths"][number]),
-    )
+    sat_model, stored, name = model.sat_model or model, model.learned, f"cluster-{number}"
+
+    def unpack() -> list[Floats]:
+        means, variances = sat_model.means.astype(np.float32), sat_model.variances.astype(np.float32)
+        return [
+            sat_model.shares(stored["clusters.weights"][number].astype(np.float64)),
+            means + _STEP * stored["clusters.shifts"][number] * np.sqrt(variances),
+            variances * np.exp(_STEP * stored["clusters.growths"][number]),
+        ]
+
+    weights, means, variances = model.derived.get(name, unpack, bulk=True)
+    cluster = replace(sat_model, weights=weights, means=means, variances=variances)
+    return cluster.keeping(model.derived.within(name))
 
 
 def with_clusters(

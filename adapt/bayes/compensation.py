@@ -19,7 +19,7 @@ from decoder.acoustic.statistics import extended, frame_totals
 from decoder.arrays import Floats
 from decoder.kernels.gaussians import Posteriors
 from decoder.kernels.quantised import all_scores
-from decoder.kernels.vectors import WIDTH
+from decoder.native.vectors import WIDTH
 from decoder.search.fast_match import fast_match_model
 
 _WITHOUT_PROFILE, _AFTER_PROFILE = 0.8, 0.3

@@ -11,7 +11,7 @@ from decoder.arrays import Floats
 from decoder.kernels.gaussians import Mixtures, into_lanes
 from decoder.kernels.jit import kernel, step
 from decoder.kernels.lanes import Lanes, exp, log, maximum, spread
-from decoder.kernels.vectors import WIDTH, load, store
+from decoder.native.vectors import WIDTH, load, store
 
 _ABREAST = 4
 _LARGEST_EXPONENT = 40.0

@@ -22,8 +22,8 @@ from asr.recognition.verification_weights import WEIGHTS
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats, Ints
 from decoder.kernels.quantised import all_scores
-from decoder.kernels.vectors import WIDTH
 from decoder.language.lexicon import Lexicon
+from decoder.native.vectors import WIDTH
 from decoder.search.alignment import Span
 from decoder.search.fast_match import Filler, ScoredFrames
 from decoder.search.lattice import Lattice

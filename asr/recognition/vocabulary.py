@@ -13,6 +13,7 @@ from asr.model import Model
 from asr.recognition.grammar_cache import Cached, entry_for
 from decoder.errors import LexiconError, VoicefitError
 from decoder.kernels.graph.sources import WordTree
+from decoder.language.formats import is_only_arcs
 from decoder.language.grammar import Grammar
 from decoder.language.letters import spell_by_letters
 from decoder.language.lexicon import Lexicon
@@ -89,21 +90,22 @@ class Vocabulary:
         settings = (self._english, self._letters, topology.phones, zlib.crc32(topology.hmm.tobytes()))
         entry = None if isinstance(source, Grammar) else entry_for(source, before, settings)
         if cached := entry and entry.load():
-            spelled, self.trees[cached.spelled.grammar] = cached.spelled, cached.tree
+            self.trees[cached.spelled.grammar] = cached.tree
             with _learning:
                 if self.lexicon is before:  # as nearly always, and merging so many words is slow
-                    self.lexicon = self._words = cached.lexicon
+                    self._words, self.lexicon = cached.words, cached.lexicon
                 else:
-                    self._add(cached.lexicon)
-        else:
-            spelled = spell_grammar(source, before, look_up=self._look_up, is_english=not self._letters)
+                    self._add(cached.words)
+                    self.lexicon = self.lexicon.merged(cached.spelled.written_forms)
+            return cached.spelled
+        is_first = self.lexicon is before
+        spelled = spell_grammar(source, before, look_up=self._look_up, is_english=not self._letters)
         if spelled.written_forms.entries:
             with _learning:
                 self.lexicon = self.lexicon.merged(spelled.written_forms)
-        # Only n-gram models are kept, since other grammars may depend on further files.
-        if entry and not cached and (spelled.grammar.backoff >= 0).any():
+        if entry and is_first and not isinstance(source, Grammar) and is_only_arcs(source):
             tree = self.trees[spelled.grammar] = word_tree(spelled.grammar, self.lexicon, topology)
-            entry.store(Cached(spelled, self._words, tree))
+            entry.store(Cached(spelled, self._words, self.lexicon, tree))
         return spelled
 
     def _add(self, found: Lexicon) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from asr.storage.archive import narrowed, typed, within
+from asr.storage.archive import Arrays, narrowed, typed, within
 from asr.storage.learned_arrays import learned_fits
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.semi import SemiModel
@@ -34,31 +34,37 @@ def to_arrays(model: AcousticModel) -> tuple[dict[str, Any], dict[str, Floats]]:
     return {"phones": topology.phones, "short_pause": topology.short_pause}, arrays
 
 
-def from_arrays(header: Mapping[str, Any], arrays: Mapping[str, Floats]) -> AcousticModel:
+def from_arrays(header: Mapping[str, Any], arrays: Arrays) -> AcousticModel:
     """The acoustic model that was stored. Raises a ValueError if the arrays do not make one."""
 
     def parameters(folder: str) -> dict[str, Any]:
-        return {name: np.asarray(arrays[folder + name], np.float64) for name in _PARAMETERS}
+        return {name: arrays.typed(folder + name, np.float64) for name in _PARAMETERS}
 
-    hmm, hmm_states, first = (arrays[name].astype(np.int32) for name in ("hmm", "hmm_states", "first"))
+    hmm, hmm_states, first = (arrays.typed(name, np.int32) for name in ("hmm", "hmm_states", "first"))
     topology = Topology(typed(header["phones"], ("",)), hmm, hmm_states, typed(header["short_pause"], False))
-    model = AcousticModel(topology, first, stay=arrays["stay"].astype(np.float64), **parameters(""))
+    model = AcousticModel(topology, first, stay=arrays.typed("stay", np.float64), **parameters(""))
     if "correlations" in arrays:
-        model = SemiModel(**vars(model), correlations=arrays["correlations"].astype(np.float64))
-    model = _checked(model)
-    sat_model = (
-        _checked(replace(model, **parameters("normalised/"))) if "normalised/means" in arrays else None
-    )
-    model = replace(model, sat_model=sat_model, learned=within(arrays, "learned/"))
-    if not learned_fits(model):
-        raise ValueError("what it learned of its speakers does not fit its Gaussians")
+        model = SemiModel(**vars(model), correlations=arrays.typed("correlations", np.float64))
+    sat_model = None
+    if "normalised/means" in arrays:
+        sat_model = replace(model, **parameters("normalised/")).keeping(arrays.derived.within("sat"))
+    model = replace(model, sat_model=sat_model, learned=within(arrays, "learned/")).keeping(arrays.derived)
+
+    def check() -> list[Floats]:
+        if not all(_holds_together(each) for each in (model, sat_model) if each):
+            raise ValueError("its arrays do not fit together")
+        if not learned_fits(model):
+            raise ValueError("what it learned of its speakers does not fit its Gaussians")
+        return []
+
+    arrays.derived.get("checked", check)  # once for each file, since it reads every array
     return model
 
 
-def _checked(model: AcousticModel) -> AcousticModel:
+def _holds_together(model: AcousticModel) -> bool:
     """The kernels trust every index and shape, so a file must not be able to give them a wrong one."""
     hmm, hmm_states = model.topology.hmm, model.topology.hmm_states
-    if not (
+    return bool(
         hmm.ndim == 3
         and hmm.shape[1] == PLACES * len(model.topology.phones)
         and hmm.shape[::2] in ((1, 2), (len(model.topology.phones) - 1,) * 2)  # monophones or triphones
@@ -76,9 +82,7 @@ def _checked(model: AcousticModel) -> AcousticModel:
         and model.means.shape == model.variances.shape == (model.first[-1], model.dim)
         and model.variances.min(initial=1) > 0
         and (model.weights > 0).all()
-    ):
-        raise ValueError("its arrays do not fit together")
-    return model
+    )
 
 
 def _is_whole(topology: Topology) -> bool:

@@ -7,13 +7,13 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from asr.storage.atomic import replacing
-from asr.storage.unpacked import cached
+from asr.storage.model_cache import place_for
+from decoder.acoustic.derived import Derived
 from decoder.arrays import Floats
 from decoder.errors import ModelError
 from decoder.language.text import AnyPath
@@ -21,6 +21,46 @@ from decoder.language.text import AnyPath
 VERSION = 2
 MAX_UNPACKED_BYTES = 2 << 30
 _HEADER = "header.json"
+_LARGE_BYTES = 1 << 18
+
+
+class Arrays(Mapping[str, Floats]):
+    """The arrays of an open file, by name. Each is unpacked when it is asked for.
+
+    Attributes:
+        derived: Where the large ones are kept unpacked, with whatever else is worked out from them.
+    """
+
+    def __init__(self, archive: zipfile.ZipFile, derived: Derived) -> None:
+        entries = (entry for entry in archive.infolist() if entry.filename != _HEADER and not entry.is_dir())
+        self._archive, self._entries = archive, {each.filename.removesuffix(".npy"): each for each in entries}
+        self.derived = derived
+        for entry in self._entries.values():  # else a damaged name would pass for an array that is absent
+            archive.open(entry).close()
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.typed(name, None)
+
+    def typed(self, name: str, kind: type | None) -> Floats:
+        """One array, as this type or else as it was stored."""
+        entry = self._entries[name]
+
+        def unpack() -> list[Floats]:
+            return [np.asarray(_array(self._archive, entry), kind)]
+
+        if entry.file_size < _LARGE_BYTES:
+            return unpack()[0]
+        kept = f"array-{list(self._entries).index(name)}"  # a file's own names must not become paths
+        return self.derived.get(kept, unpack, bulk=kind is not np.int32)[0]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._entries
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
 
 
 def write(path: AnyPath, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Floats | None]) -> None:
@@ -52,7 +92,7 @@ def kind_of(path: AnyPath) -> str:
 
 
 @contextmanager
-def reading(path: AnyPath, kind: str) -> Iterator[tuple[dict[str, Any], dict[str, Floats]]]:
+def reading(path: AnyPath, kind: str) -> Iterator[tuple[dict[str, Any], Arrays]]:
     """Open a model's or a profile's file.
 
     The header and the arrays. Whatever is missing or malformed in them, within the block, is damage.
@@ -65,9 +105,7 @@ def reading(path: AnyPath, kind: str) -> Iterator[tuple[dict[str, Any], dict[str
                 f"the {kind} has format version {header['version']}, and this voicefit reads up to {VERSION}"
             )
             raise ModelError(cause, "Upgrade voicefit.", path)
-        entries = [entry for entry in archive.infolist() if entry.filename != _HEADER and not entry.is_dir()]
-        arrays = {each.filename: cached(path, each, partial(_array, archive, each)) for each in entries}
-        yield header, {name.removesuffix(".npy"): array for name, array in arrays.items()}
+        yield header, Arrays(archive, place_for(archive.infolist()) if kind == "model" else Derived())
 
 
 def _array(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Floats:
@@ -136,4 +174,4 @@ def narrowed(array: Floats) -> Floats:
 
 def within(arrays: Mapping[str, Floats], folder: str) -> dict[str, Floats]:
     """The arrays whose names begin with `folder`, under the rest of their names."""
-    return {name.removeprefix(folder): array for name, array in arrays.items() if name.startswith(folder)}
+    return {name.removeprefix(folder): arrays[name] for name in arrays if name.startswith(folder)}

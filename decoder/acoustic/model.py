@@ -3,15 +3,17 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
 
+from decoder.acoustic.derived import Derived
 from decoder.acoustic.quantising import quantise_frames, quantise_mixtures, scored_already
 from decoder.acoustic.topology import SHORT_PAUSE, Topology
 from decoder.arrays import Flags, Floats, Ints
 from decoder.kernels.gaussians import Emissions, Mixtures, Posteriors, all_scores, into_lanes, share_out
 from decoder.kernels.quantised import QuantisedEmissions, QuantisedMixtures
-from decoder.kernels.vectors import WIDTH
+from decoder.native.vectors import WIDTH
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,13 @@ class AcousticModel:
     """What adaptation methods learned from the training speakers."""
     slowness: float = 1.0
     """From a profile: how many times the usual the speaker's sounds last."""
+    derived: ClassVar[Derived] = Derived()
+    """Where what is worked out from it is kept. It is no field, so a changed model does not inherit it."""
+
+    def keeping(self, derived: Derived) -> Self:
+        """Give a model that has just been made its `derived`."""
+        vars(self)["derived"] = derived
+        return self
 
     @property
     def dim(self) -> int:
@@ -87,7 +96,11 @@ class AcousticModel:
     @cached_property
     def quantised(self) -> QuantisedMixtures:
         """The Gaussians in the smaller and quicker form that the beam search scores."""
-        return quantise_mixtures(self.first, self._log_weights(), self.means, self.variances)
+
+        def quantise() -> QuantisedMixtures:
+            return quantise_mixtures(self.first, self._log_weights(), self.means, self.variances)
+
+        return QuantisedMixtures(*self.derived.get("quantised", quantise))
 
     def _log_weights(self) -> Floats:
         """With the transform's Jacobian, so that scores are those of the frames before it."""

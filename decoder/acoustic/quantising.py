@@ -5,7 +5,7 @@ import numpy as np
 from decoder.arrays import Floats, Ints
 from decoder.kernels.gaussians import Emissions
 from decoder.kernels.quantised import GROUP, LINEAR, SQUARE, QuantisedEmissions, QuantisedMixtures
-from decoder.kernels.vectors import WIDTH, aligned
+from decoder.native.vectors import WIDTH, aligned
 
 _DEVIATIONS = 5
 """A feature's range reaches so far beyond every Gaussian. What lies outside it counts as lying at its end."""

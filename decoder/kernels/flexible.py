@@ -8,7 +8,7 @@ from decoder.arrays import Flags, Floats, Ints
 from decoder.kernels.gaussians import Emissions
 from decoder.kernels.jit import Index, kernel, step
 from decoder.kernels.trellis import DEAD, Scratch, fill_scores
-from decoder.kernels.vectors import WIDTH
+from decoder.native.vectors import WIDTH
 
 
 class Graph(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from decoder.arrays import Floats, Ints
 from decoder.kernels.jit import Index, kernel, step
 from decoder.kernels.lanes import Lanes, exp, log, maximum, spread
-from decoder.kernels.vectors import WIDTH, load, store
+from decoder.native.vectors import WIDTH, load, store
 
 LOWEST_SCORE = -5000.0
 """No frame scores lower, so that one absurd frame cannot overflow the search's integers."""

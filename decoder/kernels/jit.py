@@ -1,82 +1,106 @@
-"""How kernels are compiled and cached.
+"""Mark functions as kernels and their steps. Each kernel is compiled on first use, and kept on disk."""
 
-Private parts of Numba make kernels load and run faster. With a Numba that lacks them, its public interface
-takes their place.
-"""
-
+import ctypes
 import hashlib
 import logging
+import os
+import struct
+import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, update_wrapper
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args
 
-import numba
 import numpy as np
 
 from decoder.errors import OptionError
+from decoder.native import library
+from decoder.native.arguments import flatten, word_format
 
 logger = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
 Index = Any
 """Any of Numba's integers. Kernels make indices unsigned to spare the test for negative ones."""
 plain = cast(Callable[[Any], int], np.int64)
-"""Makes any integer a 64-bit one. Numba would compile a step again for each other type, and each constant."""
-_njit: Any = numba.njit  # its published types lack the options below
+"""Makes any integer a 64-bit one. Numba would compile a step again for each other type."""
+STEPS: dict[Callable[..., Any], bool] = {}
+"""The functions that kernels may call, and whether each is inlined."""
+_Pair = ctypes.c_double * 2
+_Entry = ctypes.CFUNCTYPE(ctypes.c_int, _Pair, _Pair, ctypes.c_char_p, _Pair)
+_SUCCESSES = 0, -2
+_compiling = threading.Lock()
 
 
 def step(function: Function) -> Function:
     """A named part of a kernel, inlined where it is called."""
-    return cast(Function, _njit(function, **_options(forceinline=True, no_cpython_wrapper=True)))
+    STEPS[function] = True
+    return function
 
 
 def subroutine(function: Function) -> Function:
     """A part of a kernel that is large and seldom needed, so it is called and not inlined."""
-    return cast(Function, _njit(function, **_options(no_cpython_wrapper=True)))
+    STEPS[function] = False
+    return function
 
 
 def kernel(function: Function) -> Function:
-    """A function that Python calls: compiled on first use, kept on disk, and run without the GIL."""
-    dispatcher = _njit(function, nogil=True, **_options())
-    if dispatcher is function:
-        return cast(Function, _refuse_to_interpret)
-    try:
-        from decoder.kernels.quick_cache import attach
+    """A function that Python calls, and that runs without the GIL.
 
-        attach(dispatcher, _folder_digest(), _announce)
-    except (ImportError, AttributeError, TypeError):
-        return _publicly_cached(function)
-    return cast(Function, dispatcher)
+    It takes arrays, numbers and tuples of those. It gives up to two numbers, as its annotation says.
+    """
+    return cast(Function, update_wrapper(_Kernel(function), function))
 
 
-def _options(**more: bool) -> dict[str, Any]:
-    # Without Numba's runtime a kernel cannot allocate, and passing arrays around costs no reference counts.
-    wanted = {"_nrt": False, "no_cfunc_wrapper": True, **more}
-    known = getattr(getattr(getattr(numba, "core", None), "cpu", None), "CPUTargetOptions", None)
-    return {"error_model": "numpy"} | {name: value for name, value in wanted.items() if hasattr(known, name)}
+class _Kernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        returns = function.__annotations__["return"]
+        self._function, self._results = function, () if returns is None else get_args(returns) or (returns,)
+        self._entries: dict[object, tuple[Any, Callable[..., bytes]] | None] = {}
+        self._through_numba: Callable[..., Any] | None = None
 
+    def __call__(self, *arguments: Any) -> Any:
+        words: list[Any] = []
+        signature = flatten(arguments, words)
+        try:
+            found = self._entries[signature]
+        except KeyError:
+            found = self._prepare(signature)
+        if found is None:
+            return cast(Any, self._through_numba)(*arguments)
+        (entry, pack), unused, out = found, _Pair(), _Pair()
+        if entry(unused, unused, pack(*words), out) not in _SUCCESSES:
+            raise RuntimeError(f"The kernel {self._function.__name__} raised an error")
+        results = [kind(number) for kind, number in zip(self._results, out, strict=False)]
+        return tuple(results) if len(results) > 1 else results[0] if results else None
 
-def _publicly_cached(function: Function) -> Function:
-    """Numba watches only a kernel's own file, so the digest goes into the name that it is stored under."""
-    function.__qualname__ += f"_{_folder_digest()[:16]}"
-    try:
-        return cast(Function, _njit(function, nogil=True, cache=True, **_options()))
-    except RuntimeError:  # no folder is writable, so compile in every process
-        return cast(Function, _njit(function, nogil=True, **_options()))
+    def _prepare(self, signature: tuple[Any, ...]) -> tuple[Any, Callable[..., bytes]] | None:
+        function = self._function
+        source = Path(function.__code__.co_filename).read_bytes()
+        name = f"{function.__name__}-{hashlib.sha256(source + repr(signature).encode()).hexdigest()[:16]}"
+        with _compiling:
+            if signature not in self._entries:
+                address = library.load(name) or self._compile(name, signature)
+                pack = struct.Struct(word_format(signature)).pack
+                self._entries[signature] = (_Entry(address), pack) if address else None
+        return self._entries[signature]
 
+    def _compile(self, name: str, signature: tuple[Any, ...]) -> int | None:
+        """Gives the address of the entry. If there can be none, Numba's own dispatcher takes its place."""
+        if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+            raise OptionError(
+                "NUMBA_DISABLE_JIT is set, and voicefit's kernels run only when they are compiled",
+                "Unset it, or set it to 0.",
+            )
+        _announce()
+        from decoder.native import compiler
 
-def _refuse_to_interpret(*arguments: object, **keywords: object) -> NoReturn:
-    raise OptionError(
-        "NUMBA_DISABLE_JIT is set, and voicefit's kernels run only when they are compiled",
-        "Unset it, or set it to 0.",
-    )
-
-
-@cache
-def _folder_digest() -> str:
-    """Kernels call steps in other files, so a change to any file of this folder makes them all stale."""
-    sources = sorted(Path(__file__).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+        compiler.teach(STEPS)
+        if code := compiler.object_code(self._function, signature, len(self._results)):
+            library.save(name, code)
+            if address := library.load(name) or library.load_object(code):
+                return address
+        self._through_numba = self._through_numba or compiler.dispatcher(self._function)
+        return None
 
 
 @cache

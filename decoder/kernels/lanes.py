@@ -5,14 +5,21 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
 
 from decoder.kernels.jit import step
-from decoder.kernels.vectors import INTEGERS, WIDTH, Vector, define_operator, operation, repeated
+from decoder.native.vectors import (
+    FLOAT32,
+    INTEGERS,
+    WIDTH,
+    Kind,
+    call_intrinsic,
+    define_operator,
+    operation,
+    repeated,
+)
 
 Lanes = Any
-LANES = Vector(types.float32)
+LANES = Kind("float32", vector=True)
 FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
 
@@ -28,10 +35,10 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
 
 
 maximum = operation(LANES(LANES, LANES))(_larger)
-spread = operation(LANES(types.float32))(repeated)
+spread = operation(LANES(FLOAT32))(repeated)
 
 
-@operation(types.float32(LANES))
+@operation(FLOAT32(LANES))
 def largest(builder: Any, lanes: Any) -> Any:
     """The greatest of the lanes."""
     for power in range(WIDTH.bit_length() - 1):
@@ -43,10 +50,7 @@ def largest(builder: Any, lanes: Any) -> Any:
 @operation(LANES(LANES))
 def rounded(builder: Any, value: Any) -> Any:
     """The nearest whole numbers."""
-    kind = ir.FunctionType(FLOATS, [FLOATS])
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, kind, f"llvm.rint.v{WIDTH}f32"), [value]
-    )
+    return call_intrinsic(builder, f"llvm.rint.v{WIDTH}f32", FLOATS, value)
 
 
 @operation(LANES(LANES))

@@ -9,7 +9,7 @@ from decoder.arrays import Floats
 from decoder.kernels.gaussians import Mixtures, Posteriors, fill_block, share_block
 from decoder.kernels.jit import kernel, step
 from decoder.kernels.lanes import spread
-from decoder.kernels.vectors import WIDTH, load, store
+from decoder.native.vectors import WIDTH, load, store
 
 _RUN = 32 * WIDTH
 """So many frames are added in single precision before they join the totals."""

@@ -5,7 +5,7 @@ import numpy as np
 from decoder.arrays import Floats, Ints
 from decoder.kernels.jit import kernel
 from decoder.kernels.quantised import QuantisedEmissions, score_block
-from decoder.kernels.vectors import WIDTH, store
+from decoder.native.vectors import WIDTH, store
 
 
 def path_scores(emissions: QuantisedEmissions, states: Ints) -> Floats:

@@ -12,16 +12,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import types
 
 from decoder.arrays import Floats, Ints
 from decoder.kernels.gaussians import LOWEST_SCORE
 from decoder.kernels.jit import Index, kernel, step
 from decoder.kernels.lanes import FLOATS, LANES, Lanes, exp, log, maximum, spread
-from decoder.kernels.vectors import (
+from decoder.native.vectors import (
+    INT32,
     INTEGERS,
     WIDTH,
-    Vector,
+    Kind,
     define_operator,
     load,
     operation,
@@ -34,7 +34,7 @@ GROUP = 4
 """So many Gaussians are scored at once. Each mixture is padded to whole groups."""
 LINEAR, SQUARE = 8191, 32767
 """What x and x² are stored as, when x is at the end of its range."""
-_words = Vector(types.int32)
+_words = Kind("int32", vector=True)
 
 
 class QuantisedMixtures(NamedTuple):
@@ -59,7 +59,7 @@ class QuantisedEmissions(NamedTuple):
 
 
 define_operator(operator.add, _words, "add")
-_every = operation(_words(types.int32))(repeated)
+_every = operation(_words(INT32))(repeated)
 
 
 @operation(_words(_words, _words))

@@ -14,7 +14,7 @@ from decoder.arrays import Floats, Ints
 from decoder.kernels.gaussians import Emissions, Posteriors, score_block
 from decoder.kernels.jit import Index, kernel, step
 from decoder.kernels.lanes import maximum, spread
-from decoder.kernels.vectors import WIDTH, load, store
+from decoder.native.vectors import WIDTH, load, store
 
 DEAD = float32(-1e30)
 NEGLIGIBLE = 1e-4

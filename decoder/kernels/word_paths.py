@@ -7,7 +7,7 @@ import numpy as np
 from decoder.arrays import Flags, Floats, Ints
 from decoder.kernels.gaussians import Emissions, score_block
 from decoder.kernels.jit import kernel, step
-from decoder.kernels.vectors import WIDTH, store
+from decoder.native.vectors import WIDTH, store
 
 
 class ScoreCache(NamedTuple):

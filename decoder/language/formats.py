@@ -32,6 +32,7 @@ class _Format(NamedTuple):
 _ARPA = _Format("an ARPA language model", "grammars.arpa")
 _JSGF = _Format("a JSGF grammar", "grammars.jsgf")
 _HTK = _Format("an HTK grammar", "grammars.htk")
+_WORD_PAIRS = _Format("word pairs", "wordpairs")
 _SENTENCES = _Format("plain sentences", "grammars.sentences", splits=True)
 
 # The first mark that any of the opening lines begins with decides.
@@ -48,7 +49,7 @@ _MARKS: list[tuple[str, _Format | Foreign]] = [
     (r"(?i)grammar\s+[\w.$-]+\s*;|(?:public\s*)?<[^<>\s]+>\s*=|import\s*<", _JSGF),
     (r"root\s+\$\w+\s*;|(?:public|private)\s+\$\w+\s*=", _Format("an SRGS grammar in ABNF", "grammars.abnf")),
     (r"\$[^\s=]+\s*=|\(\s*(?i:sent[-_]start|!enter|sil)\s", _HTK),
-    (r"(?i)>\s*SENTENCE-END\b|SENTENCE-END$|>[^\s>]+$", _Format("word pairs", "wordpairs")),
+    (r"(?i)>\s*SENTENCE-END\b|SENTENCE-END$|>[^\s>]+$", _WORD_PAIRS),
     (r"<?[\w-]+>?\s*(?:::=|:=|->|→)\s|(?:export\s+)?[\w-]+\s*=\s*[\"'(].*[\"';]$", Foreign("a BNF grammar")),
     (r"\w+\s*:\s*NS_B\b|%\s*NS_[BE]$", Foreign("a Julius grammar")),
     (r";GSL|\.[A-Z]\w+\s*[(\[]", Foreign("a Nuance GSL grammar")),
@@ -77,6 +78,11 @@ def load_grammar(path: AnyPath, *, split: Split | None = None, report: Report = 
 def grammar_format(path: AnyPath) -> str:
     """What `load_grammar` takes a file for, in words such as "a JSGF grammar"."""
     return _open(path)[0].name
+
+
+def is_only_arcs(path: AnyPath) -> bool:
+    """Whether a grammar is all in its automaton: it names no other file, and has no tags or exact form."""
+    return _open(path)[0] in (_ARPA, _WORD_PAIRS)
 
 
 def _open(path: AnyPath) -> tuple[_Format, Iterator[tuple[int, str]]]:

@@ -206,7 +206,7 @@ def _reachable(tails: Ints, heads: Ints, seeds: Ints | list[int], states: int) -
         seen[heads[seen[tails]]] = True
     successors = heads[np.argsort(tails, kind="stable")]
     offsets = [0, *np.cumsum(np.bincount(tails, minlength=states)).tolist()]
-    waiting = np.unique(tails[seen[tails]]).tolist()
+    waiting = np.flatnonzero(seen & (np.diff(offsets) > 0)).tolist()
     is_seen = seen.data  # a memoryview indexes far faster than an array
     while waiting:
         state = waiting.pop()

@@ -1,5 +1,6 @@
 """Words and their pronunciations."""
 
+import json
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -157,16 +158,20 @@ class Lexicon:
         return {fold(word): word for word in reversed(list(self.entries))}
 
 
-def packed(lexicon: Lexicon) -> list[Any]:
-    """A lexicon as values for JSON, which `unpacked` takes back far sooner than its text is parsed."""
+def packed(lexicon: Lexicon) -> bytes:
+    """A lexicon as two lines of JSON, which `unpacked` takes back far sooner than its text is parsed."""
     entries = _Entries.of(lexicon.entries)
-    return [entries.written, dict(sorted(entries.names.items())), sorted(lexicon.fillers)]
+    if isinstance(entries, _PackedEntries):
+        words = entries.packed
+    else:
+        words = json.dumps([entries.written, dict(sorted(entries.names.items()))]).encode()
+    return json.dumps(sorted(lexicon.fillers)).encode() + b"\n" + words
 
 
-def unpacked(values: list[Any]) -> Lexicon:
-    """The lexicon that `packed` gave these values for."""
-    written, names, fillers = values
-    return Lexicon(_Entries(written, names), frozenset(fillers))
+def unpacked(content: bytes) -> Lexicon:
+    """The lexicon that `packed` gave this for. Its words are not read until one is needed."""
+    fillers, _, words = content.partition(b"\n")
+    return Lexicon(_PackedEntries(words), frozenset(json.loads(fillers)))
 
 
 class _Entries(Mapping[str, tuple[Pronunciation, ...]]):
@@ -201,6 +206,19 @@ class _Entries(Mapping[str, tuple[Pronunciation, ...]]):
 
     def __len__(self) -> int:
         return len(self.written)
+
+
+class _PackedEntries(_Entries):
+    """A search whose grammar comes from the cache never looks at them."""
+
+    def __init__(self, packed: bytes) -> None:
+        self.packed = packed
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("written", "names"):
+            raise AttributeError(name)
+        self.written, self.names = json.loads(self.packed)
+        return vars(self)[name]
 
 
 def _rows(lines: NumberedLines, path: AnyPath | None, report: Report) -> Iterator[tuple[str, str, float]]:

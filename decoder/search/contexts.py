@@ -50,7 +50,8 @@ def _fans(contexts: Ints, topology: Topology) -> tuple[Ints, Records, Flags]:
     """
     hmms, classes = len(topology.hmm_states), topology.hmm.shape[2]
     by_context = topology.hmm.reshape(-1, classes)
-    context, hmm = np.divmod(np.unique(contexts[:, None] * hmms + by_context[contexts]), hmms)
+    keys = np.sort(contexts[:, None] * hmms + by_context[contexts], axis=None)
+    context, hmm = np.divmod(keys[np.diff(keys, prepend=-1) > 0], hmms)  # np.unique would import numpy.ma
     groups = np.packbits(by_context[context] == hmm[:, None], axis=1)
     sets, followers = np.unique(groups.view(f"V{groups.shape[1]}").ravel(), return_inverse=True)
     table = np.unpackbits(sets.view(np.uint8).reshape(-1, groups.shape[1]), axis=1, count=classes)

@@ -17,7 +17,7 @@ import numpy as np
 
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
-from decoder.kernels.vectors import WIDTH
+from decoder.native.vectors import WIDTH
 from decoder.options import Between
 from decoder.search.alignment import Span
 from decoder.search.fast_match import FastMatch, Filler

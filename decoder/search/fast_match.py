@@ -3,6 +3,7 @@
 It gives the search its acoustic look-ahead, and is the filler model for speech outside the grammar.
 """
 
+from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -16,7 +17,7 @@ from decoder.kernels.beam.fast_match import LookAhead, Loop, backward, forward
 from decoder.kernels.beam.tokens import PER_NAT
 from decoder.kernels.gaussians import Posteriors
 from decoder.kernels.quantised import QuantisedEmissions, all_scores
-from decoder.kernels.vectors import WIDTH
+from decoder.native.vectors import WIDTH
 from decoder.search.options import SearchOptions
 
 _PHONE_COST = 2.0
@@ -42,9 +43,15 @@ def fast_match_model(model: AcousticModel) -> AcousticModel | None:
 
 def _merge(model: AcousticModel) -> AcousticModel | None:
     topology = Topology.monophones(model.topology.phones[len(PAUSE_NAMES) :], short_pause=False)
-    states, monophone = len(topology.state_phone), monophone_states(model.topology)
-    if model.states == states:
+    if model.states == len(topology.state_phone):
         return None
+    first, weights, means, variances, stay = model.derived.get("fast-match", partial(_monophones, model))
+    return AcousticModel(topology, first, weights, means, variances, stay, fmllr=model.fmllr)
+
+
+def _monophones(model: AcousticModel) -> list[Floats]:
+    """Each monophone state's Gaussians are halved along their widest dimension, and each part is merged."""
+    monophone = monophone_states(model.topology)
 
     def merged(rows: Floats, groups: Ints) -> tuple[Floats, Floats, Floats]:
         shares = Posteriors(np.arange(len(rows), dtype="i4"), groups.astype("i4"), model.weights.astype("f4"))
@@ -60,15 +67,15 @@ def _merge(model: AcousticModel) -> AcousticModel | None:
         _, example, group = np.unique(2 * group + above, return_index=True, return_inverse=True)
     counts, means, spread = merged(own_means, group)
     state, varieties = monophone[model.gaussian_state[example]], np.bincount(monophone)
-    return AcousticModel(
-        topology,
-        first=np.searchsorted(state, np.arange(states + 1)).astype(np.int32),
-        weights=counts / varieties[state],
-        means=means,
-        variances=np.maximum(spread, 0) + merged(model.variances, group)[1],
-        stay=np.bincount(monophone, model.stay) / varieties,
-        fmllr=model.fmllr,
-    )
+    first = np.searchsorted(state, np.arange(len(varieties) + 1)).astype(np.int32)
+    variances = np.maximum(spread, 0) + merged(model.variances, group)[1]
+    return [
+        first,
+        counts / varieties[state],
+        means,
+        variances,
+        np.bincount(monophone, model.stay) / varieties,
+    ]
 
 
 class ScoredFrames(NamedTuple):

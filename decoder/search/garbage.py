@@ -16,7 +16,7 @@ from decoder.acoustic.topology import PLACES, SILENCE
 from decoder.arrays import Floats, Ints
 from decoder.kernels.gaussians import into_lanes
 from decoder.kernels.trellis import DEAD, Network, Scratch
-from decoder.kernels.vectors import WIDTH
+from decoder.native.vectors import WIDTH
 from decoder.search.fast_match import fast_match_model
 from decoder.search.trellis import Trellis
 

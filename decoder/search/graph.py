@@ -129,7 +129,7 @@ def is_language_model(grammar: Grammar) -> bool:
         return True
     state_after = np.zeros(words, np.int32)
     state_after[grammar.word] = grammar.target
-    word_pairs = (state_after[grammar.word] == grammar.target).all() and len(np.unique(state_after)) == words
+    word_pairs = (state_after[grammar.word] == grammar.target).all() and np.bincount(state_after).max() == 1
     return bool(word_pairs and len(grammar.word) > 1.5 * words)
 
 

@@ -13,7 +13,7 @@ from decoder.arrays import Floats, Ints
 from decoder.kernels.beam.search import WIDEST, Beams, advance
 from decoder.kernels.beam.tokens import PER_NAT
 from decoder.kernels.beam.workspace import BATCH, PROGRESS, Entries, WordEnds
-from decoder.kernels.vectors import WIDTH
+from decoder.native.vectors import WIDTH
 from decoder.search.alignment import Span
 from decoder.search.fast_match import FastMatch, ScoredFrames
 from decoder.search.graph import SearchGraph

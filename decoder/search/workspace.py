@@ -7,7 +7,7 @@ from decoder.kernels.beam import workspace
 from decoder.kernels.beam.tokens import DEAD, HOPELESS
 from decoder.kernels.beam.workspace import BATCH, Active, CrossWord, Scores, Scratch, WordEnds, Workspace
 from decoder.kernels.graph.tables import PAUSE_LEVEL
-from decoder.kernels.vectors import WIDTH, aligned
+from decoder.native.vectors import WIDTH, aligned
 from decoder.search.graph import SearchGraph
 
 _BINS = 128

@@ -231,10 +231,11 @@ assert recognizer.adapt([("missing.wav", "IU")]).left_out
     assert (run.returncode, run.stdout, run.stderr) == (0, b"", b"")
 
 
-def test_decoding_starts_without_the_slow_parts_of_scipy(toy):
+def test_decoding_starts_without_numba_or_scipy(toy):
     record("a.wav", CLEAN)
     assert toy.decode("a.wav").text == TEXT  # which also leaves the kernels compiled
     program = "import asr, sys; asr.Recognizer('model', 'grammar').decode('a.wav'); print(*sys.modules)"
+    subprocess.check_output([sys.executable, "-c", program])  # which leaves the filterbank in the cache
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert "numba" in loaded
-    assert not {"scipy.fft", "scipy.linalg", "scipy.signal"}.intersection(loaded)
+    assert "decoder.kernels.beam.search" in loaded
+    assert not {"numba", "scipy"}.intersection(loaded)

@@ -8,12 +8,16 @@ from scipy.special import softmax
 
 from decoder.acoustic.statistics import Statistics, mixture_statistics, weighted_scatter
 from decoder.kernels.gaussians import LOWEST_SCORE, Posteriors
+from decoder.kernels.jit import STEPS
 from decoder.kernels.lanes import exp, log
-from decoder.kernels.vectors import WIDTH, load, store
+from decoder.native.compiler import teach
+from decoder.native.vectors import WIDTH, load, store
 from tests.decoder.tiny import gaussian_scores, random_model, state_scores
 
 
 def in_lanes(function, values):
+    teach(STEPS)
+
     @numba.njit
     def apply(rows):
         for row in range(len(rows)):

@@ -1,27 +1,62 @@
-"""The kernel cache, tried on a copy of its files in a package with one tiny kernel."""
+"""How kernels are called and stored. Storing is tried on a copy of its files, with one tiny kernel."""
 
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pytest
 
-from decoder.kernels import jit
+import decoder
+from decoder.kernels.jit import kernel
+from decoder.native import compiler
 
 CALLEE = "from .jit import step\n@step\ndef inner(x):\n    return x + {}\n"
-CALLER = "from .callee import inner\nfrom .jit import kernel\n@kernel\ndef outer(x):\n    return inner(x)\n"
-MAIN = "import logging; logging.basicConfig(level='INFO'); from decoder.kernels.caller import outer; "
+CALLER = "from .callee import inner\nfrom .jit import kernel\n@kernel\ndef outer(x) -> int: return inner(x)\n"
+MAIN = "import logging, sys; logging.basicConfig(level='INFO'); from decoder.kernels.caller import outer; "
 MAIN += "print(outer(1))"
 KERNELS = Path("decoder/kernels")
+
+
+class Table(NamedTuple):
+    rows: np.ndarray
+    span: tuple[int, int]
+    scale: float
+
+
+@kernel
+def weighted_total(table: Table, records: np.ndarray) -> tuple[int, float]:
+    total = 0.0
+    for row in range(table.span[0], table.span[1]):
+        for column in range(table.rows.shape[1]):
+            total += table.scale * table.rows[row, column] * (column + 1)
+    records[1].count += table.rows.size
+    return table.span[0] - 2**40, total
+
+
+@pytest.mark.parametrize("view", [np.asarray, lambda rows: rows.T[::-1, ::2]])
+def test_a_kernel_sees_its_arguments_as_python_does(view):
+    rows, records = view(np.arange(30, dtype="f4").reshape(5, 6)), np.zeros(2, [("a", "u2"), ("count", "i8")])
+    found = weighted_total(Table(rows, (np.int32(1), 4), -0.5), records)
+    assert found == (1 - 2**40, -0.5 * (rows[1:4] * np.arange(1, rows.shape[1] + 1)).sum())
+    assert list(map(type, found)) == [int, float] and records["count"].tolist() == [0, rows.size]
+
+
+def test_a_kernel_refuses_what_it_cannot_take():
+    with pytest.raises(TypeError, match="not list"):
+        weighted_total([], np.zeros(2))
 
 
 @pytest.fixture
 def folder(tmp_path):
     (tmp_path / KERNELS).mkdir(parents=True)
-    for name in ("../__init__.py", "../errors.py", "__init__.py", "jit.py", "quick_cache.py"):
-        shutil.copy(Path(jit.__file__).parent / name, tmp_path / KERNELS / name)
+    source = Path(decoder.__file__).parent
+    shutil.copytree(source / "native", tmp_path / "decoder/native", ignore=shutil.ignore_patterns("*.pyc"))
+    for name in ("__init__.py", "errors.py", "kernels/__init__.py", "kernels/jit.py"):
+        shutil.copy(source / name, tmp_path / "decoder" / name)
     (tmp_path / KERNELS / "callee.py").write_text(CALLEE.format(1))
     (tmp_path / KERNELS / "caller.py").write_text(CALLER)
     return tmp_path
@@ -35,51 +70,61 @@ def run(folder, main=MAIN, **environment):
     return int(done.stdout), "Compiling" in done.stderr
 
 
+def without(module):
+    return f"{MAIN}; assert {module!r} not in sys.modules"
+
+
 def test_a_kernel_is_compiled_once_until_a_callee_in_another_file_changes(folder):
     assert run(folder) == (2, True)
-    assert run(folder) == (2, False)
+    assert run(folder, without("numba")) == (2, False)
     (folder / KERNELS / "callee.py").write_text(CALLEE.format(5))
     assert run(folder) == (6, True)
 
 
-def test_an_index_that_names_a_module_of_an_older_release_is_replaced(folder):
+@pytest.mark.skipif(sys.platform != "linux" or not shutil.which("ld"), reason="needs Linux's linker, ld")
+def test_a_damaged_kernel_is_never_run(folder):
     run(folder)
-    (index,) = folder.rglob("*.nbi")
-    index.write_bytes(index.read_bytes().replace(b"numba.core.types", b"numba.gone.types"))
-    assert run(folder) == (2, True)
-    assert run(folder) == (2, False)
+    assert run(folder, without("llvmlite.binding")) == (2, False)
+    for suffix, compiled in ((".so", False), (".o", True)):
+        (stored,) = folder.rglob(f"outer-*{suffix}")
+        stored.write_bytes(stored.read_bytes()[: stored.stat().st_size // 2])
+        assert run(folder) == (2, compiled)
+
+
+def test_without_a_linker_llvm_loads_the_stored_kernel(folder):
+    assert run(folder, PATH="") == (2, True)
+    assert run(folder, without("numba"), PATH="") == (2, False)
+    assert not list(folder.rglob("*.so"))
 
 
 def test_a_kernel_runs_where_no_folder_can_be_written(folder):
     blocked = folder / KERNELS / "__pycache__"
     blocked.touch()  # a file in a folder's place stops even root
     places = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], str(blocked))
-    assert run(folder, **places)[0] == 2
-    assert not list(folder.rglob("*.nbi"))
-
-
-def test_a_stored_kernel_is_loaded_without_numbas_library_for_arrays(folder):
-    (folder / KERNELS / "callee.py").write_text(
-        CALLEE.format("int(np.isclose(1.0, x))") + "import numpy as np\n"
-    )
-    assert run(folder) == (2, True)
-    check = "; import sys; assert 'numba.np.arraymath' not in sys.modules"
-    assert run(folder, MAIN + check) == (2, False)
+    assert run(folder, **places) == (2, True)
+    assert not list(folder.rglob("*.o"))
 
 
 def test_without_numbas_private_parts_the_public_cache_serves_and_is_never_stale(folder):
-    def without(part, hits):
-        main = f"import numba; del {part}; {MAIN}; assert len(outer.stats.cache_hits) == {hits}"
-        return run(folder, main)[0]
+    def lacking(part, hits):
+        check = f"assert len(outer._through_numba.stats.cache_hits) == {hits}"
+        return run(folder, f"import numba.core.ccallback; del {part}; {MAIN}; {check}")[0]
 
-    assert without("numba.core.caching.CompileResultCacheImpl, numba.core.cpu.CPUTargetOptions", hits=0) == 2
-    assert without("numba.core.caching.CompileResultCacheImpl", hits=1) == 2
+    assert lacking("numba.core.ccallback.CFunc.native_name, numba.core.cpu.CPUTargetOptions", hits=0) == 2
+    assert lacking("numba.core.ccallback.CFunc.native_name", hits=1) == 2
     (folder / KERNELS / "callee.py").write_text(CALLEE.format(5))
-    assert without("numba.core.caching.CompileResultCacheImpl", hits=0) == 6
+    assert lacking("numba.core.ccallback.CFunc.native_name", hits=0) == 6
+
+
+def test_an_error_in_a_kernel_is_raised(folder):
+    (folder / KERNELS / "callee.py").write_text(CALLEE.format("len(range(0, 1, x - 1))"))
+    with pytest.raises(subprocess.CalledProcessError) as caught:
+        run(folder)
+    assert "RuntimeError: The kernel outer raised an error" in caught.value.stderr
 
 
 def test_this_numba_has_the_options_that_make_kernels_quick():
-    assert jit._options(forceinline=True, no_cpython_wrapper=True).keys() == {
+    assert compiler.options(forceinline=True, no_cpython_wrapper=True).keys() == {
         "error_model",
         "_nrt",
         "no_cfunc_wrapper",

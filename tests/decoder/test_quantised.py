@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from decoder.kernels.quantised import all_scores
-from decoder.kernels.vectors import WIDTH
+from decoder.native.vectors import WIDTH
 from tests.decoder.tiny import random_model, state_scores
 
 

@@ -7,9 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from decoder.kernels.path_scores import path_scores
-from decoder.kernels.vectors import WIDTH
 from decoder.language.grammar import Grammar
 from decoder.language.wordpairs import from_sentences
+from decoder.native.vectors import WIDTH
 from decoder.search.fast_match import FastMatch, Filler, fast_match_model
 from decoder.search.graph import SearchGraph, is_language_model
 from decoder.search.options import SearchOptions

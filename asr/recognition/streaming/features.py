@@ -3,7 +3,7 @@
 import numpy as np
 
 from decoder.arrays import Floats
-from decoder.kernels.vectors import WIDTH
+from decoder.native.vectors import WIDTH
 from frontend.features import FeatureSettings
 from frontend.mfcc import CEPSTRA, WINDOW_SECONDS, frame_seconds, mfcc
 

@@ -27,7 +27,7 @@ from asr.recognition.verification import HOPELESS
 from asr.workers import one_blas_thread
 from decoder.arrays import Floats
 from decoder.errors import AudioError
-from decoder.kernels.vectors import WIDTH
+from decoder.native.vectors import WIDTH
 from decoder.search.alignment import Span
 from decoder.search.endpointing import Endpointer, EndpointOptions
 from decoder.search.fast_match import FastMatch

@@ -14,7 +14,7 @@ import numpy as np
 
 from decoder.arrays import Floats, Ints
 from decoder.kernels.jit import kernel
-from decoder.kernels.vectors import WIDTH
+from decoder.native.vectors import WIDTH
 
 
 class LookAhead(NamedTuple):

@@ -30,7 +30,7 @@ from decoder.kernels.beam.workspace import BATCH, Active, CrossWord, WordEnds
 from decoder.kernels.graph.tables import Graph
 from decoder.kernels.jit import Index, step
 from decoder.kernels.lanes import Lanes, largest
-from decoder.kernels.vectors import WIDTH, load, prefetch, store
+from decoder.native.vectors import WIDTH, load, prefetch, store
 
 
 @step

@@ -38,7 +38,7 @@ from decoder.kernels.graph.tables import Graph
 from decoder.kernels.jit import Index, plain, step
 from decoder.kernels.lanes import Lanes, rounded, spread
 from decoder.kernels.quantised import QuantisedEmissions, score_block
-from decoder.kernels.vectors import WIDTH, load, prefetch, store
+from decoder.native.vectors import WIDTH, load, prefetch, store
 
 
 @step

@@ -30,7 +30,7 @@ from decoder.kernels.graph.tables import Graph
 from decoder.kernels.jit import kernel, step
 from decoder.kernels.lanes import spread
 from decoder.kernels.quantised import QuantisedEmissions
-from decoder.kernels.vectors import WIDTH, store
+from decoder.native.vectors import WIDTH, store
 
 _PILOT = 0.4
 """The pilot's share of the beam."""

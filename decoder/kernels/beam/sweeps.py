@@ -26,7 +26,7 @@ from decoder.kernels.graph.tables import PAUSE_LEVEL, Graph
 from decoder.kernels.jit import Index, plain, step
 from decoder.kernels.lanes import Lanes, maximum
 from decoder.kernels.quantised import QuantisedEmissions
-from decoder.kernels.vectors import load, prefetch, store
+from decoder.native.vectors import load, prefetch, store
 
 
 @step

@@ -11,11 +11,18 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
 
 from decoder.kernels.jit import Index, step
 from decoder.kernels.lanes import FLOATS, LANES
-from decoder.kernels.vectors import INTEGERS, WIDTH, Vector, define_operator, operation, repeated
+from decoder.native.vectors import (
+    INT64,
+    INTEGERS,
+    WIDTH,
+    Kind,
+    define_operator,
+    operation,
+    repeated,
+)
 
 Tokens = Any
 PER_NAT = 1024
@@ -29,7 +36,7 @@ LIFT = 3 << 61
 """Makes any token positive. Those are ordered as doubles with the same bits are, whose maximum is faster."""
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _TOKENS, _FLAGS = ir.VectorType(ir.IntType(64), WIDTH), ir.VectorType(ir.IntType(1), WIDTH)
-_tokens = Vector(types.int64)
+_tokens = Kind("int64", vector=True)
 _LANE_NUMBERS = _TOKENS(list(range(WIDTH)))
 _HALVES = [1 << power for power in range(WIDTH.bit_length() - 1)]
 
@@ -45,16 +52,16 @@ def _mask(builder: Any, flags: Any) -> Any:
 define_operator(operator.add, _tokens, "add")
 define_operator(operator.sub, _tokens, "sub")
 better = operation(_tokens(_tokens, _tokens))(_larger)
-every = operation(_tokens(types.int64))(repeated)
+every = operation(_tokens(INT64))(repeated)
 
 
-@operation(types.int64(_tokens))
+@operation(INT64(_tokens))
 def last(builder: Any, tokens: Any) -> Any:
     """The token in the last lane."""
     return builder.extract_element(tokens, ir.IntType(32)(WIDTH - 1))
 
 
-@operation(_tokens(_tokens, types.int64))
+@operation(_tokens(_tokens, INT64))
 def delayed(builder: Any, tokens: Any, first: Any) -> Any:
     """Each token a lane later, behind `first`."""
     return builder.shuffle_vector(tokens, repeated(builder, first), INTEGERS([WIDTH, *range(WIDTH - 1)]))
@@ -65,7 +72,7 @@ def _earlier(half: int, otherwise: int) -> Any:
     return INTEGERS([lane - lane % half - 1 if lane & half else lane + otherwise for lane in range(WIDTH)])
 
 
-@operation(_tokens(_tokens, types.int64))
+@operation(_tokens(_tokens, INT64))
 def best_so_far(builder: Any, lifted: Any, first: Any) -> Any:
     """The running maximum, from `first` on, of tokens to which `LIFT` has been added."""
 
@@ -100,21 +107,21 @@ def scores_of(builder: Any, tokens: Any) -> Any:
     return builder.sitofp(builder.shuffle_vector(halves, halves, INTEGERS(list(upper))), FLOATS)
 
 
-@operation(_tokens(_tokens, types.int64))
+@operation(_tokens(_tokens, INT64))
 def numbered(builder: Any, tokens: Any, first: Any) -> Any:
     """The same scores, with histories that count up from `first`."""
     scores = builder.and_(tokens, _TOKENS([~HISTORY] * WIDTH))
     return builder.or_(scores, builder.add(repeated(builder, first), _LANE_NUMBERS))
 
 
-@operation(_tokens(_tokens, types.int64))
+@operation(_tokens(_tokens, INT64))
 def only(builder: Any, tokens: Any, mask: Any) -> Any:
     """Dead in the other lanes."""
     flags = builder.bitcast(builder.trunc(mask, ir.IntType(WIDTH)), _FLAGS)
     return builder.select(flags, tokens, _TOKENS([DEAD] * WIDTH))
 
 
-@operation(_tokens(_tokens, types.int64))
+@operation(_tokens(_tokens, INT64))
 def first_of(builder: Any, tokens: Any, count: Any) -> Any:
     """Zero after so many lanes."""
     return builder.select(
@@ -122,13 +129,13 @@ def first_of(builder: Any, tokens: Any, count: Any) -> Any:
     )
 
 
-@operation(types.int64(_tokens, _tokens))
+@operation(INT64(_tokens, _tokens))
 def beats(builder: Any, tokens: Any, others: Any) -> Any:
     """The mask of the lanes in which the first is the better."""
     return _mask(builder, builder.icmp_signed(">", tokens, others))
 
 
-@operation(types.int64(LANES, LANES))
+@operation(INT64(LANES, LANES))
 def reaches(builder: Any, scores: Any, floor: Any) -> Any:
     """The mask of the lanes in which the score is at least the floor."""
     return _mask(builder, builder.fcmp_ordered(">=", scores, floor))

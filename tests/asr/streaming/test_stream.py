@@ -8,7 +8,7 @@ import pytest
 from adapt.bayes.clusters import cluster_of
 from asr import Corpus, Recognizer, Stream, Utterance, VoicefitError
 from asr.english import espeak
-from decoder.kernels.vectors import WIDTH
+from decoder.native.vectors import WIDTH
 from decoder.search.endpointing import Endpointer, EndpointOptions
 from decoder.search.recognition import recognise
 from frontend.audio import read_audio
