@@ -1,7 +1,7 @@
 """What adaptation works from: a speaker's aligned utterances and their sufficient statistics."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -46,25 +46,35 @@ class Evidence:
         *,
         scatter_for: AcousticModel | None = None,
         pause_weight: float = 0.0,
-        scored: Floats | None = None,
     ) -> "Evidence":
         """Accumulate the statistics of some aligned utterances.
 
         `model`, which may be adapted already, divides each state's frames among its Gaussians.
 
-        In the scatter, a frame of a pause counts as `pause_weight` frames of speech. `scored` is what the
-        model is given in place of the frames, such as the same ones compensated.
+        In the scatter, a frame of a pause counts as `pause_weight` frames of speech.
         """
         frames, states = joined(utterances, model.dim)
-        gaussians, _ = model.gaussian_posteriors(frames if scored is None else scored, states)
-        statistics = Statistics.gather(frames, gaussians, len(model.means))
+        gaussians, _ = model.gaussian_posteriors(frames, states)
+        found = cls.of_gaussians(frames, gaussians, len(model.means), scatter_for, pause_weight)
+        return replace(found, utterances=tuple(utterances))
+
+    @classmethod
+    def of_gaussians(
+        cls,
+        frames: Floats,
+        gaussians: Posteriors,
+        count: int,
+        scatter_for: AcousticModel | None,
+        pause_weight: float = 0.0,
+    ) -> "Evidence":
+        """The same for frames that have been divided among so many Gaussians already."""
         scatter = None
         if scatter_for:
             frame, owner, weight = gaussians
             weight = np.where(scatter_for.silent[owner], weight * np.float32(pause_weight), weight)
             counted = Posteriors(*(column[weight > 0] for column in (frame, owner, weight)))
             scatter = weighted_scatter(scatter_for, frames, counted)
-        return cls(statistics, scatter, tuple(utterances))
+        return cls(Statistics.gather(frames, gaussians, count), scatter)
 
     @property
     def counts(self) -> Floats:

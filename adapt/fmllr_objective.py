@@ -40,8 +40,10 @@ class FmllrObjective(NamedTuple):
                 "The statistics are not those of an fMLLR transform", "Adapt anew, from the audio."
             )
         weights = np.where(model.silent, pause_weight, 1.0)
-        moments = np.column_stack([evidence.sums, evidence.counts]) * weights[:, None]
-        return cls(float(moments[:, -1].sum()), (model.means / model.variances).T @ moments, evidence.scatter)
+        seen = np.flatnonzero(weights * evidence.counts)
+        moments = np.column_stack([evidence.sums[seen], evidence.counts[seen]]) * weights[seen, None]
+        linear = (model.means[seen] / model.variances[seen]).T @ moments
+        return cls(float(moments[:, -1].sum()), linear, evidence.scatter)
 
     def value(self, matrix: Floats) -> float:
         """The objective function at this transform."""

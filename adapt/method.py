@@ -64,6 +64,10 @@ class Method(ABC):
         """What `adapt` needs of some utterances. `current` is the model as adapted so far."""
         return Evidence.gather(current, utterances)
 
+    def aligns_for_itself(self, model: AcousticModel) -> bool:
+        """Whether `gather` has no use for `current`, nor for the alignment of utterances with a trellis."""
+        return False
+
     @abstractmethod
     def adapt(self, model: AcousticModel, evidence: Evidence) -> Profile:
         """Fit the model to a speaker."""

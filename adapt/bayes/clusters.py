@@ -7,8 +7,10 @@ The transform itself says which cluster an utterance belongs to, much as an i-ve
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import add
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from decoder.arrays import Floats, Ints
 
 _STEP = np.float32(1 / 6)
 """A cluster's means are stored to this share of a deviation, and its log variances to this much."""
+_moved: WeakKeyDictionary[AcousticModel, dict[int, AcousticModel]] = WeakKeyDictionary()
+"""Each speaker's clusters, kept for as long as the speaker's model is in use."""
 
 
 class Classifier(NamedTuple):
@@ -78,16 +82,18 @@ def _in_steps(parts: Sequence[Floats]) -> Floats:
     return np.clip(np.rint(np.array(parts) / _STEP), -127, 127).astype(np.int8)
 
 
-@lru_cache(maxsize=4)
 def for_speaker(model: AcousticModel, number: int, speaker: AcousticModel) -> AcousticModel:
     """A cluster's model, with each mean moved as the speaker's profile has moved the SAT model's."""
     own, sat_model = cluster_of(model, number), model.sat_model or model
     if speaker.means is sat_model.means:
         return own
-    return replace(own, means=own.means + (speaker.means - sat_model.means).astype(np.float32))
+    if number not in (known := _moved.setdefault(speaker, {})):
+        known[number] = replace(own, means=own.means + (speaker.means - sat_model.means).astype(np.float32))
+    return known[number]
 
 
 def mixed_means(model: AcousticModel, frames: Floats) -> Floats:
     """(gaussians, dim): the clusters' means, averaged with so many frames of each."""
-    numbers = np.flatnonzero(frames).tolist()
-    return np.average([cluster_of(model, number).means for number in numbers], 0, frames[numbers])
+    shares = (frames / frames.sum()).tolist()
+    parts = (share * cluster_of(model, number).means for number, share in enumerate(shares) if share)
+    return reduce(add, parts)

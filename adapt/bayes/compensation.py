@@ -121,11 +121,9 @@ def _likeliest(
     worth: int,
 ) -> tuple[Floats, Floats]:
     """The likeliest weights of the prior's directions and their transform. A frame counts `worth` times."""
-    frame, gaussian, weight = gaussians
-    scale, shift = model.mixtures.scale[gaussian], model.mixtures.shift[gaussian]
-    shares = Posteriors(frame, np.arange(len(frame), dtype=np.int32), weight * np.float32(worth))
+    shares = gaussians._replace(weight=gaussians.weight * np.float32(worth))
     precision, information = (
-        frame_totals(2 * scale * other, shares, len(sample)) for other in (scale, -shift)
+        frame_totals(values, shares, len(sample)) for values in (model.inverse_variances, model.scaled_means)
     )
     return _maximise(prior, share, sample, precision, information, float(shares.weight.sum()))
 

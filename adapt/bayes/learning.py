@@ -11,7 +11,7 @@ import numpy as np
 from adapt.bayes.basis import GROUPS
 from adapt.bayes.canonical import around_canonical
 from adapt.bayes.channel import ChannelNormalised
-from adapt.bayes.posterior import Posterior
+from adapt.bayes.posterior import Parts, Posterior
 from adapt.bayes.speaker_prior import PARTS, SpeakerPrior, transformed_sums
 from adapt.bayes.transform_prior import TransformPrior
 from adapt.bayes.voices import INITIAL_VARIANCES, around_sat_model, principal, through
@@ -20,7 +20,7 @@ from adapt.fmllr_objective import FmllrObjective
 from adapt.method import Each, TrainingSpeaker, real
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.topology import SHORT_PAUSE
-from decoder.arrays import Floats
+from decoder.arrays import Floats, Ints
 from decoder.kernels.gaussians import Posteriors
 
 _TRIAL_FRAMES = (500, 500, 1500)
@@ -108,32 +108,57 @@ def _normalised(trial: _Trial, model: AcousticModel, prior: TransformPrior) -> _
     return _Trial(trial.speaker, part, through(matrix, trial.rest.utterances, model))
 
 
-def prediction_loss(
-    prior: SpeakerPrior, part_variances: Floats, part: Evidence, rest: Evidence
-) -> tuple[float, Floats]:
-    """The log-likelihood a frame that `part`'s means cost `rest`, and its gradient in the log variances.
+class Prediction(NamedTuple):
+    """How well a little of a speaker's speech predicts the rest, as far as that is known before the prior."""
 
-    With prior covariance K the offsets are K α. A second solve gives the β for which the derivative along
-    any part K_j of K is β · K_j α.
-    """
-    offset_prior = prior.offset_prior(part_variances)
-    precision, information = prior.observed(part.counts, part.sums)
-    posterior, model, unit = Posterior(offset_prior, precision), prior.model, prior.basis.unit
-    offsets = posterior.solve(information)
-    counts, scale = rest.counts[:, None], unit / model.variances / max(rest.frames, 1)
-    drawn = scale * (rest.sums - counts * model.means)
-    slope = scale * counts * unit * offsets - drawn
+    seen: Ints  # the Gaussians that the little has visited
+    precision: Floats  # (seen,) of their observed offsets
+    information: Floats  # (seen, dim) those offsets times that
+    curvature: Floats  # (gaussians, dim) of the rest's log-likelihood a frame, in the offsets
+    drawn: Floats  # (gaussians, dim) its slope where they are 0
 
-    weighted = precision[:, None] * offset_prior.covariance_times(slope)
-    alpha = offset_prior.whitened(information - precision[:, None] * offsets)
-    beta = offset_prior.whitened(slope - weighted + precision[:, None] * posterior.solve(weighted))
-    by_column, *others = (first * second for first, second in zip(alpha, beta, strict=True))
-    group = prior.basis.group
-    gradient = np.append(
-        np.bincount(group, by_column[: len(group)].sum(axis=1), len(GROUPS)),
-        [other.sum() for other in others],
-    )
-    return float(np.vdot(offsets, slope - drawn) / 2), gradient
+    @classmethod
+    def of(cls, prior: SpeakerPrior, part: Evidence, rest: Evidence) -> "Prediction":
+        """That of `rest` from `part`."""
+        precision, information = prior.observed(part.counts, part.sums)
+        seen, model, unit = np.flatnonzero(precision), prior.model, prior.basis.unit
+        counts, scale = rest.counts[:, None], unit / model.variances / max(rest.frames, 1)
+        rows = (
+            precision[seen],
+            information[seen],
+            scale * counts * unit,
+            scale * (rest.sums - counts * model.means),
+        )
+        return cls(seen, *(each.astype(np.float32) for each in rows))
+
+    def loss(self, prior: SpeakerPrior, part_variances: Floats) -> tuple[float, Floats]:
+        """The log-likelihood a frame that the predicted means cost, and its gradient in the log variances.
+
+        With prior covariance K the offsets are K α. A second solve gives the β for which the derivative along
+        any part K_j of K is β · K_j α. Both solves need only the Gaussians that were seen.
+        """
+        everywhere, states = prior.offset_prior(part_variances), prior.model.states
+        near, precision = everywhere.among(self.seen), self.precision[:, None]
+        posterior = Posterior(near, self.precision)
+
+        def explaining(information: Floats) -> Parts:
+            parts = near.whitened(information - precision * posterior.solve(information), states)
+            gaussians = np.zeros_like(self.drawn)
+            gaussians[self.seen] = parts.gaussians
+            return parts._replace(gaussians=gaussians)
+
+        alpha = explaining(self.information)
+        offsets = everywhere.coloured(alpha)
+        slope = self.curvature * offsets - self.drawn
+        pull = everywhere.whitened(slope, states)
+        held = explaining(precision * near.coloured(pull._replace(gaussians=pull.gaussians[self.seen])))
+        by_column, *others = (a * (b - c) for a, b, c in zip(alpha, pull, held, strict=True))
+        group = prior.basis.group
+        gradient = np.append(
+            np.bincount(group, by_column[: len(group)].sum(axis=1), len(GROUPS)),
+            [other.sum() for other in others],
+        )
+        return float((offsets * (slope - self.drawn)).sum() / 2), gradient
 
 
 def _best_variances(
@@ -146,11 +171,14 @@ def _best_variances(
     if channel:
         first[0], bounds[0] = channel, (0, 0)
 
-    cases = [(copy, trial.part, trial.rest) for copy, trial in zip(held_out, trials, strict=True)]
+    cases = [
+        (Prediction.of(copy, trial.part, trial.rest), copy)
+        for copy, trial in zip(held_out, trials, strict=True)
+    ]
 
     def loss(logs: Floats) -> tuple[Floats, Floats]:
         part_variances = first * np.exp(logs)
-        results = list(each(lambda case: prediction_loss(case[0], part_variances, *case[1:]), cases))
+        results = list(each(lambda case: case[0].loss(case[1], part_variances), cases))
         # Summed, not averaged, so that the pull toward the initial variances fades as trials are added.
         return sum(value for value, _ in results) + 0.005 * logs @ logs, sum(
             slope for _, slope in results

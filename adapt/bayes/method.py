@@ -14,7 +14,7 @@ from adapt.bayes.clusters import cluster_count, cluster_of, mixed_means
 from adapt.bayes.compensation import correction
 from adapt.bayes.speaker_prior import SpeakerPrior, transformed_sums
 from adapt.bayes.speaking_rate import durations, slowness
-from adapt.evidence import AlignedUtterance, Evidence
+from adapt.evidence import AlignedUtterance, Evidence, joined
 from adapt.method import Each, Method, TrainingSpeaker
 from adapt.profile import Profile
 from decoder.acoustic.model import AcousticModel
@@ -66,12 +66,16 @@ class Bayes(Method):
         if "bayes.sizes" not in model.learned:
             raise ModelError("The model has no prior for it", "Train the model to its last stage.")
 
+    def aligns_for_itself(self, model: AcousticModel) -> bool:
+        """With speaker clusters, each utterance is aligned by its own."""
+        return cluster_count(model) > 0
+
     def gather(
         self, model: AcousticModel, current: AcousticModel, utterances: Sequence[AlignedUtterance]
     ) -> Evidence:
         """The statistics of some utterances, aligned with their channel taken out."""
         if cluster_count(model) and utterances:
-            return reduce(add, (_in_its_cluster(model, aligned) for aligned in utterances))
+            return _in_their_clusters(model, utterances)
         if current.means is not model.means or model.sat_model:
             return Evidence.gather(current, utterances, scatter_for=model.sat_model)
         initial = _speaker_prior(model, self.canonical).initial(model)
@@ -106,16 +110,18 @@ class Bayes(Method):
         return replace(profile, slowness=slowness(totals["durations"])) if totals else profile
 
 
-def _in_its_cluster(model: AcousticModel, aligned: AlignedUtterance) -> Evidence:
-    """The evidence of one utterance as it is, with its states and Gaussians chosen as decoding would."""
-    found = correction(model, aligned.frames)
-    number, compensated = found.cluster(model), found(aligned.frames)
-    own = cluster_of(model, number)
-    if aligned.trellis:
-        aligned = replace(aligned, states=align(own, aligned.trellis, compensated).states)
-    totals = {
-        "cluster_frames": np.eye(cluster_count(model))[number] * len(compensated),
-        "durations": durations(model, aligned.states),
-    }
-    evidence = Evidence.gather(own, [aligned], scatter_for=model.sat_model, scored=compensated)
-    return replace(evidence, totals=totals)
+def _in_their_clusters(model: AcousticModel, utterances: Sequence[AlignedUtterance]) -> Evidence:
+    """The evidence of utterances as they are, with their states and Gaussians chosen as decoding would."""
+    totals = {"cluster_frames": np.zeros(cluster_count(model)), "durations": np.zeros(2)}
+    realigned, divided = [], []
+    for aligned in utterances:
+        found = correction(model, aligned.frames)
+        number, compensated = found.cluster(model), found(aligned.frames)
+        own = cluster_of(model, number)
+        states = align(own, aligned.trellis, compensated).states if aligned.trellis else aligned.states
+        totals["cluster_frames"][number] += len(compensated)
+        totals["durations"] += durations(model, states)
+        realigned.append(replace(aligned, states=states))
+        divided.append(replace(aligned, states=own.gaussian_posteriors(compensated, states)[0]))
+    evidence = Evidence.of_gaussians(*joined(divided, model.dim), len(model.means), model.sat_model)
+    return replace(evidence, utterances=tuple(realigned), totals=totals)

@@ -17,17 +17,32 @@ Observations are kept in *information form*: a precision, and the observed offse
 A Gaussian that was not seen then simply has zeros.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_solve, cholesky, solve_triangular
 
+from decoder.acoustic.statistics import weighted_sums
 from decoder.arrays import Floats, Ints
+from decoder.kernels.gaussians import Posteriors
+
+_AT_ONCE = 2048
+"""So many Gaussians' rows of the basis stay in the processor's cache."""
+
+
+class Parts(NamedTuple):
+    """Values of a, u, v and c, each scaled to a prior variance of 1."""
+
+    smooth: Floats  # (functions, dim)
+    states: Floats  # (states, dim)
+    gaussians: Floats  # (gaussians, dim)
+    voices: Floats  # (voices,)
 
 
 @dataclass(frozen=True, eq=False)
 class OffsetPrior:
-    """The normal prior of a speaker's offsets. Its covariance K is a sum over the four parts."""
+    """The normal prior of a speaker's offsets. They are W times the `Parts`, with covariance K = W Wᵀ."""
 
     columns: Floats  # (gaussians, functions), X
     state: Ints  # (gaussians,) ascending
@@ -36,23 +51,44 @@ class OffsetPrior:
     state_variance: float  # of u
     gaussian_variance: float  # of v
 
-    def whitened(self, rows: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Project (gaussians, dim) rows onto the parts a, u, v and c, each scaled to variance 1."""
-        along = self.columns.T @ rows.astype(np.float32)
-        by_state = np.add.reduceat(rows, np.flatnonzero(np.diff(self.state, prepend=-1)))
-        return (
+    def among(self, gaussians: Ints) -> "OffsetPrior":
+        """The prior of some of the Gaussians alone."""
+        return replace(self, columns=self.columns[gaussians], state=self.state[gaussians])
+
+    def whitened(self, rows: Floats, states: int) -> Parts:
+        """Wᵀ times (gaussians, dim) rows, for a model of so many states."""
+        rows = rows.astype(np.float32, copy=False)
+        along = self.columns.T @ rows
+        return Parts(
             np.sqrt(self.column_variance)[:, None] * along,
-            self.state_variance**0.5 * by_state,
+            self.state_variance**0.5 * _sum_by(self.state, rows, states),
             self.gaussian_variance**0.5 * rows,
             np.tensordot(self.voices, along),
         )
 
-    def covariance_times(self, rows: Floats) -> Floats:
-        """Multiply (gaussians, dim) rows by K, which is never formed."""
-        columns, states, gaussians, voices = self.whitened(rows)
-        coefficients = np.sqrt(self.column_variance)[:, None] * columns + np.tensordot(voices, self.voices, 1)
-        local = self.state_variance**0.5 * states[self.state] + self.gaussian_variance**0.5 * gaussians
-        return self.columns @ coefficients.astype(np.float32) + local
+    def coloured(self, parts: Parts) -> Floats:
+        """W times some parts: the (gaussians, dim) offsets that they make."""
+        coefficients = np.sqrt(self.column_variance)[:, None] * parts.smooth
+        coefficients += np.tensordot(parts.voices, self.voices, 1)
+        offsets = (self.state_variance**0.5 * parts.states)[self.state]
+        offsets += self.gaussian_variance**0.5 * parts.gaussians
+        offsets += self.columns @ coefficients.astype(np.float32)
+        return offsets
+
+
+def _sum_by(group: Ints, rows: Floats, groups: int, weights: Floats | None = None) -> Floats:
+    weights = np.ones(len(rows), np.float32) if weights is None else weights
+    members = Posteriors(np.arange(len(rows), dtype=np.int32), group.astype(np.int32), weights)
+    return weighted_sums(rows, members, groups)
+
+
+def _gram(rows: Floats, weights: Floats) -> Floats:
+    """The weighted sum of the rows' outer products, in double precision."""
+    total = np.zeros((rows.shape[1], rows.shape[1]))
+    for start in range(0, len(rows), _AT_ONCE):
+        scaled = np.sqrt(weights[start : start + _AT_ONCE]) * rows[start : start + _AT_ONCE]
+        total += scaled.T @ scaled  # which NumPy knows to be symmetric, and does in half the time
+    return total
 
 
 class Posterior:
@@ -61,10 +97,8 @@ class Posterior:
     def __init__(self, prior: OffsetPrior, precision: Floats) -> None:
         """`precision`, (gaussians,), is how firmly the speech fixes each offset, and 0 where it is unseen."""
         self._prior, self._seen = prior, np.flatnonzero(precision > 0)
-        self._columns = prior.columns[self._seen]
-        self._states, self._first_of_state, self._state = np.unique(
-            prior.state[self._seen], return_index=True, return_inverse=True
-        )
+        self._columns = prior.columns if len(self._seen) == len(precision) else prior.columns[self._seen]
+        self._states, self._state = np.unique(prior.state[self._seen], return_inverse=True)
 
         # Out goes v. To the other parts, a Gaussian's own shift is just more noise in its observation.
         observed = precision[self._seen, None]
@@ -75,23 +109,21 @@ class Posterior:
         self._state_variance = prior.state_variance / (
             1 + prior.state_variance * self._sum_by_state(self._precision)
         )
-        weighted = self._precision * self._columns
-        totals = self._sum_by_state(weighted)
-        gram = self._columns.T @ weighted - totals.T @ (self._state_variance * totals)
-        self._gram = gram.astype(np.float64)
+        totals = _sum_by(self._state, self._columns, len(self._states), self._precision[:, 0])
+        self._gram = -_gram(totals, self._state_variance) + _gram(self._columns, self._precision)
 
         # Out goes a. A function whose prior variance is 0 serves only to describe the voices.
         self._free = free = np.flatnonzero(prior.column_variance > 0)
-        self._smooth_system = cho_factor(
-            self._gram[np.ix_(free, free)] + np.diag(1 / prior.column_variance[free])
-        )
+        system = self._gram[free][:, free] + np.diag(1 / prior.column_variance[free])
+        self._smooth_root = cholesky(system, lower=True)
 
         # What is left is the posterior precision of c.
         self._voice_system = np.eye(len(prior.voices))
         if len(prior.voices):
-            left = self._gram - self._gram[:, free] @ cho_solve(self._smooth_system, self._gram[free])
+            taken = solve_triangular(self._smooth_root, self._gram[free], lower=True, check_finite=False)
+            left = (self._gram - taken.T @ taken).astype(np.float32)
             voices = prior.voices.transpose(0, 2, 1).reshape(-1, len(left))
-            products = (voices @ left.astype(np.float32)).reshape(len(prior.voices), -1)
+            products = (voices @ left).reshape(len(prior.voices), -1)
             self._voice_system += products @ voices.reshape(products.shape).T
 
     def solve(self, information: Floats) -> Floats:
@@ -111,14 +143,14 @@ class Posterior:
 
         # Then u for the states that were seen, and v for the Gaussians that were.
         unexplained = without_v - self._precision * shared[self._seen]
-        u = np.zeros((prior.state[-1] + 1, information.shape[1]), np.float32)
+        u = np.zeros((prior.state.max(initial=0) + 1, information.shape[1]), np.float32)
         u[self._states] = self._fit_states(unexplained)
         local = u[prior.state]
         local[self._seen] += prior.gaussian_variance * (unexplained - self._precision * local[self._seen])
         return shared + local
 
     def _sum_by_state(self, rows: Floats) -> Floats:
-        return np.add.reduceat(rows, self._first_of_state) if len(rows) else rows
+        return _sum_by(self._state, rows, len(self._states))
 
     def _fit_states(self, information: Floats) -> Floats:
         """The posterior mean of u for each seen state, from the information of the seen Gaussians."""
@@ -127,5 +159,7 @@ class Posterior:
     def _fit_smooth(self, information: Floats) -> Floats:
         """The posterior mean of a, from the information along each function of the basis."""
         coefficients = np.zeros(information.shape)
-        coefficients[self._free] = cho_solve(self._smooth_system, information[self._free])
+        coefficients[self._free] = cho_solve(
+            (self._smooth_root, True), information[self._free], check_finite=False
+        )
         return coefficients

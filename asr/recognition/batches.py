@@ -1,9 +1,10 @@
 """Decode a whole corpus on many workers: as it is, in two passes, or adapting as it goes."""
 
 import logging
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 from adapt.profile import Profile
 from asr.data.corpus import Corpus
@@ -23,6 +24,8 @@ logger = logging.getLogger(__name__)
 MODES = ("none", "two-pass", "incremental")
 _GROUP = 8
 """Utterances that a worker takes at a time when they do not depend on each other."""
+_Assigned = tuple[Utterance, Sequence[Profile | None]]
+"""An utterance, and the profile for each of its pieces."""
 
 
 @lru_cache(maxsize=2)
@@ -86,14 +89,17 @@ class Job:
             adapter = Adapter.create(decoder.model, self.method, self.options, profile)
             listener = Listener(decoder, adapter, profile)
             return (self.attempt(listener.decode, utterance) for utterance in group)
-        if mode == "two-pass":
-            acoustics = two_pass(group, decoder, self.method, self.options, profile, workers)
-        else:
-            acoustics = [[speaker_model(decoder.model, profile)]] * len(group)
-        # Those that share a model go together, since only the last few models are kept ready for the search.
-        models = list(dict.fromkeys(own[0] for own in acoustics))
-        in_turn = sorted(enumerate(group), key=lambda numbered: models.index(acoustics[numbered[0]][0]))
-        return workers.map(_decode_one, in_turn, self, acoustics)
+        if mode == "none":
+            acoustic = speaker_model(decoder.model, profile)
+            return (self.attempt(decoder.decode, utterance, acoustic) for utterance in group)
+        # A worker takes utterances that share a profile, since making its model ready takes long.
+        alike: dict[Profile | None, list[_Assigned]] = {}
+        profiles = two_pass(group, decoder, self.method, self.options, profile, workers)
+        for utterance, own in zip(group, profiles, strict=True):
+            alike.setdefault(own[0] if own else profile, []).append((utterance, own or [profile]))
+        cuts = workers.jobs // math.gcd(workers.jobs, len(alike))
+        shares = [each[at::cuts] for each in alike.values() for at in range(min(cuts, len(each)))]
+        return workers.map(_decode_again, shares, self)
 
     def attempt(
         self, decode: Callable[..., Transcript], utterance: Utterance, *acoustics: AcousticModel
@@ -109,8 +115,9 @@ def _decode_group(group: Sequence[Utterance], job: Job, mode: str) -> dict[str, 
     return {id: found for part in job.decode(group, mode, Workers(1)) for id, found in part.items()}
 
 
-def _decode_one(
-    numbered: tuple[int, Utterance], job: Job, acoustics: Sequence[Sequence[AcousticModel]]
-) -> dict[str, Transcript]:
-    number, utterance = numbered
-    return job.attempt(job.decoders[utterance.speaker].decode, utterance, *acoustics[number])
+def _decode_again(share: Sequence[_Assigned], job: Job) -> dict[str, Transcript]:
+    decoder, found = job.decoders[share[0][0].speaker], dict[str, Transcript]()
+    model_for = cache(partial(adapted, decoder.model))
+    for utterance, profiles in share:
+        found |= job.attempt(decoder.decode, utterance, *map(model_for, profiles))
+    return found

@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from adapt import registry
 from adapt.evidence import AlignedUtterance, Evidence
 from adapt.method import Method
@@ -15,12 +17,16 @@ from asr.workers import Workers
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.errors import ModelError, OptionError
+from decoder.kernels.gaussians import Posteriors
 from decoder.options import stored_values
 from decoder.search.alignment import Alignment, align
 from decoder.search.graph import SearchGraph
 from decoder.search.trellis import Trellis
 
 logger = logging.getLogger(__name__)
+
+_GROUP = 16
+"""Utterances whose evidence a worker gathers at a time."""
 
 
 class TranscribedUtterance(NamedTuple):
@@ -29,9 +35,10 @@ class TranscribedUtterance(NamedTuple):
     frames: Floats
     trellis: Trellis
 
-    def aligned(self, alignment: Alignment) -> AlignedUtterance:
-        """The utterance with the state posteriors of this alignment."""
-        return AlignedUtterance(self.frames, alignment.states, self.trellis)
+    def aligned(self, alignment: Alignment | None) -> AlignedUtterance:
+        """The utterance with the state posteriors of this alignment, or with none."""
+        states = alignment.states if alignment else Posteriors(*map(np.empty, (0, 0, 0), ("i4", "i4", "f4")))
+        return AlignedUtterance(self.frames, states, self.trellis)
 
 
 def _align(transcribed: TranscribedUtterance, model: AcousticModel) -> Alignment:
@@ -105,14 +112,16 @@ class Adapter:
         competitors: Callable[[], SearchGraph] | None = None,
         workers: Workers | None = None,
     ) -> tuple[Profile, list[Alignment]]:
-        """Adapt to the speech. Also gives its alignments by the adapted model, which `workers` share out."""
+        """Adapt to the speech. Also gives its alignments by the adapted model."""
         current, workers = self.model.acoustic, workers or Workers(1)
         alignments = list(workers.map(_align, speech, current))
         before = sum(alignment.log_likelihood for alignment in alignments)
         for _ in range(self.method.alignments):
-            evidence = self.gather(
-                current, list(map(TranscribedUtterance.aligned, speech, alignments)), earlier
-            )
+            aligned = list(map(TranscribedUtterance.aligned, speech, alignments))
+            groups = [aligned[at : at + _GROUP] for at in range(0, len(aligned) or 1, _GROUP)]
+            evidence = workers.add(gathered, groups, self, current)
+            if earlier and earlier.evidence:
+                evidence = earlier.evidence + evidence
             if self.method.needs_competitors and competitors:
                 evidence = replace(evidence, graph=competitors())
             profile = self.estimate(evidence)
@@ -144,3 +153,8 @@ class Adapter:
             frames=round(evidence.frames),
             evidence=None if self.method.needs_frames else replace(evidence, utterances=(), graph=None),
         )
+
+
+def gathered(aligned: Sequence[AlignedUtterance], adapter: Adapter, current: AcousticModel) -> Evidence:
+    """`Adapter.gather`, as a task for workers."""
+    return adapter.gather(current, aligned)

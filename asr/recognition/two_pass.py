@@ -2,19 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import reduce
 from itertools import cycle, islice
 from operator import add
 
-from adapt.evidence import AlignedUtterance, Evidence
+from adapt.evidence import Evidence
 from adapt.profile import Profile
 from asr.data.utterance import Utterance
 from asr.recognition.decoding import Decoder
-from asr.recognition.enrolment import Adapter, TranscribedUtterance, adapted
+from asr.recognition.enrolment import Adapter, TranscribedUtterance, adapted, gathered
 from asr.recognition.unsupervised import trusted
 from asr.workers import Workers
 from decoder.acoustic.model import AcousticModel
 from decoder.errors import AudioError, ModelError
+from decoder.search.alignment import Alignment
 
 _FOLDS = 6
 _LITTLE_SPEECH = 1800
@@ -30,8 +32,8 @@ def two_pass(
     options: Mapping[str, object] | None,
     earlier: Profile | None,
     workers: Workers,
-) -> list[list[AcousticModel]]:
-    """For each of a speaker's utterances, the models with which to decode its pieces again.
+) -> list[list[Profile]]:
+    """For each of a speaker's utterances, the profiles with which to decode its pieces again.
 
     A model adapted to a piece's own first words repeats their errors. So where there is speech enough, each
     piece gets a model that was adapted to the others only. Where there is little, the default is a method too
@@ -47,21 +49,25 @@ def two_pass(
             adapter = Adapter.create(decoder.model, *_STIFF_METHOD)
 
     everything = [utterance for fold in folds for utterance in fold]
-    profile, alignments = adapter.enrol(
-        everything, earlier=earlier, competitors=lambda: decoder.graph, workers=workers
-    )
-    current = adapted(decoder.model, profile)
-    models = [current] * _FOLDS
-    if sum(lengths) >= _LITTLE_SPEECH and not adapter.method.needs_frames:
+    chosen = [at for at, length in enumerate(lengths) if 0 < length <= sum(lengths) - _LITTLE_SPEECH / 2]
+    apart = bool(chosen) and sum(lengths) >= _LITTLE_SPEECH and not adapter.method.needs_frames
+    whole, current = None, decoder.model.acoustic
+    alignments: Sequence[Alignment | None] = [None] * len(everything)
+    if not (apart and adapter.method.aligns_for_itself(current)):
+        whole, alignments = adapter.enrol(
+            everything, earlier=earlier, competitors=lambda: decoder.graph, workers=workers
+        )
+        current = adapted(decoder.model, whole)
+
+    profiles: dict[int | None, Profile] = {None: whole} if whole else {}
+    if apart:
         aligned = map(TranscribedUtterance.aligned, everything, alignments)
-        by_fold = [list(islice(aligned, len(fold))) for fold in folds]
-        parts = list(workers.map(_gather, by_fold, adapter, current))
+        parts = list(workers.map(gathered, [list(islice(aligned, len(f))) for f in folds], adapter, current))
         known = [earlier.evidence] if earlier and earlier.evidence else []
-        chosen = [at for at, length in enumerate(lengths) if 0 < length <= sum(lengths) - _LITTLE_SPEECH / 2]
-        for fold, own in zip(chosen, workers.map(_without, chosen, known, parts, adapter), strict=True):
-            models[fold] = adapted(decoder.model, own)
-    in_turn = cycle(models)
-    return [list(islice(in_turn, len(own))) or [current] for own in recognised]
+        wanted = [*chosen, *[None] * (not whole and len(chosen) < _FOLDS)]
+        profiles |= zip(wanted, workers.map(_without, wanted, known, parts, adapter), strict=True)
+    in_turn = cycle([profiles.get(fold) or profiles[None] for fold in range(_FOLDS)])
+    return [list(islice(in_turn, len(own))) for own in recognised]
 
 
 def _first_pass(
@@ -74,10 +80,7 @@ def _first_pass(
     return pieces
 
 
-def _gather(fold: list[AlignedUtterance], adapter: Adapter, current: AcousticModel) -> Evidence:
-    return adapter.gather(current, fold)
-
-
-def _without(fold: int, known: list[Evidence], parts: list[Evidence], adapter: Adapter) -> Profile:
-    """The profile from all the evidence but that of one fold."""
-    return adapter.estimate(reduce(add, known + parts[:fold] + parts[fold + 1 :]))
+def _without(fold: int | None, known: list[Evidence], parts: list[Evidence], adapter: Adapter) -> Profile:
+    """The profile from all the evidence but that of one fold, or of none."""
+    others = [part for at, part in enumerate(parts) if at != fold]
+    return replace(adapter.estimate(reduce(add, known + others)), evidence=None)

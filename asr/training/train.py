@@ -102,7 +102,7 @@ def train(
         open_workers(jobs, progress, cluster, files=[folder]) as workers,
         one_blas_thread(),
     ):
-        batches = _batches(corpus.subset(words), words, seconds, folder)
+        batches = _batches(corpus.subset(words), words, seconds, folder, chosen.triphones)
         trainer = Trainer(_shards(batches, model, augmentation, workers), chosen.training, workers)
         total, weight = workers.add(Shard.speech_total, trainer.real, features)
         features = replace(features, usual_mean=total / weight if features.mean_normalise else None)
@@ -161,7 +161,11 @@ def _header(utterance: Utterance) -> tuple[float, int]:
 
 
 def _batches(
-    corpus: Corpus, words: Mapping[str, list[Token]], seconds: Mapping[str, float], folder: Path
+    corpus: Corpus,
+    words: Mapping[str, list[Token]],
+    seconds: Mapping[str, float],
+    folder: Path,
+    triphones: bool,
 ) -> list[Batch]:
     """Whole speakers where they fit. The cuts depend on the data alone, never on the number of workers."""
     capacity, groups, filled = float(np.clip(sum(seconds.values()) / 16, 120, 900)), [list[Utterance]()], 0.0
@@ -172,7 +176,7 @@ def _batches(
             groups[-1].append(utterance)
             filled += seconds[utterance.id]
     return [
-        Batch(folder / str(number), group, {u.id: words[u.id] for u in group})
+        Batch(folder / str(number), group, {u.id: words[u.id] for u in group}, triphones)
         for number, group in enumerate(groups)
     ]
 

@@ -86,6 +86,16 @@ class AcousticModel:
         return np.log((1 - self.stay) / self.stay)
 
     @cached_property
+    def inverse_variances(self) -> Floats:
+        """(gaussians, dim) float32: how firmly a frame of each Gaussian fixes a transform."""
+        return (1 / self.variances).astype(np.float32)
+
+    @cached_property
+    def scaled_means(self) -> Floats:
+        """(gaussians, dim) float32: the means over the variances."""
+        return (self.means / self.variances).astype(np.float32)
+
+    @cached_property
     def mixtures(self) -> Mixtures:
         """The Gaussians in the form that the kernels score."""
         scale = 1 / np.sqrt(2 * np.ascontiguousarray(self.variances, np.float32))

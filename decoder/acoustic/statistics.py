@@ -6,8 +6,11 @@ import numpy as np
 
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
-from decoder.kernels.gaussians import Posteriors, add_moments
+from decoder.kernels.gaussians import Posteriors, add_moments, add_rows
 from decoder.kernels.moments import Workspace, accumulate
+
+_PIECE = 512
+"""So many frames at a time stay in the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,23 +59,33 @@ def weighted_scatter(model: AcousticModel, frames: Floats, gaussians: Posteriors
 
     This is all that fMLLR needs beyond `Statistics`: G in Gales (1998).
     """
-    return scatter_of(frames, frame_totals(1 / model.variances, gaussians, len(frames)))
+    return scatter_of(frames, frame_totals(model.inverse_variances, gaussians, len(frames)))
 
 
 def frame_totals(values: Floats, gaussians: Posteriors, frames: int) -> Floats:
     """(frames, dim) float32: each frame's sum of its Gaussians' values, weighted by their posteriors."""
-    by_frame = Posteriors(gaussians.owner, gaussians.frame, gaussians.weight)
-    return Statistics.gather(values, by_frame, frames).sums.astype(np.float32)
+    return weighted_sums(values, Posteriors(gaussians.owner, gaussians.frame, gaussians.weight), frames)
+
+
+def weighted_sums(rows: Floats, posteriors: Posteriors, owners: int) -> Floats:
+    """(owners, columns) float32: the sum of each owner's rows, weighted by their posteriors."""
+    sums = np.zeros((owners, rows.shape[1]), np.float32)
+    add_rows(np.require(rows, np.float32, ["C", "W", "E"]), posteriors, sums)
+    return sums
 
 
 def scatter_of(frames: Floats, precision: Floats) -> Floats:
     """`weighted_scatter`, given each frame's (dim,) precisions."""
     dim = frames.shape[1]
     rows, columns = np.triu_indices(dim + 1)
-    upper = np.zeros((len(rows), dim))
-    for start in range(0, len(frames), 256):
-        piece = np.ascontiguousarray(extended(frames[start : start + 256]).T)
-        upper += (piece[rows] * piece[columns]) @ precision[start : start + 256]
+    upper, first_row = np.zeros((len(rows), dim)), np.searchsorted(rows, np.arange(dim + 2)).tolist()
+    memory = np.empty(len(rows) * min(len(frames), _PIECE), frames.dtype)
+    for start in range(0, len(frames), _PIECE):
+        piece = np.ascontiguousarray(extended(frames[start : start + _PIECE]).T)
+        products = memory[: len(rows) * piece.shape[1]].reshape(len(rows), -1)
+        for row in range(dim + 1):
+            np.multiply(piece[row], piece[row:], out=products[first_row[row] : first_row[row + 1]])
+        upper += products @ precision[start : start + _PIECE]
     scatter = np.empty((dim, dim + 1, dim + 1))
     scatter[:, rows, columns] = scatter[:, columns, rows] = upper.T
     return scatter

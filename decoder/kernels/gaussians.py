@@ -203,3 +203,12 @@ def add_moments(
             share = weight * frame[dimension]
             first[dimension] += share
             second[dimension] += share * frame[dimension]
+
+
+@kernel
+def add_rows(rows: Floats, posteriors: Posteriors, sums: Floats) -> None:
+    """`add_moments` for the sums alone, in single precision."""
+    for at in range(len(posteriors.frame)):
+        row, total, weight = rows[posteriors.frame[at]], sums[posteriors.owner[at]], posteriors.weight[at]
+        for column in range(len(row)):
+            total[column] += weight * row[column]

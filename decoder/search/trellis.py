@@ -54,13 +54,18 @@ class Trellis:
         return self.variant == GARBAGE
 
     @classmethod
-    def build(cls, topology: Topology, lexicon: Lexicon, words: Sequence[str | Token]) -> "Trellis":
-        """The trellis of words in the lexicon's spelling, or of tokens. With none, it is one silence."""
+    def build(
+        cls, topology: Topology, lexicon: Lexicon, words: Sequence[str | Token], *, contexts: bool = True
+    ) -> "Trellis":
+        """The trellis of words in the lexicon's spelling, or of tokens. With none, it is one silence.
+
+        Without `contexts` it is smaller, and serves only monophones.
+        """
         layout = _Layout(topology, lexicon)
         for word in words:
             layout.add_token(word)
         layout.finish()
-        return _expand(layout)
+        return _expand(layout, contexts)
 
     def along(self, nodes: Ints) -> "Trellis":
         """The one way to say it that passes through these nodes, such as those of a Viterbi path."""
@@ -149,10 +154,10 @@ class _Layout:
         return len(self.phones) - 1
 
 
-def _expand(layout: _Layout) -> Trellis:
+def _expand(layout: _Layout, contexts: bool) -> Trellis:
     """Give each phone a chain of states for every pair of neighbours that it can have."""
     phones = layout.phones
-    heard_as = [SILENCE if phone.word == PAUSE else phone.centre // PLACES for phone in phones]
+    heard_as = [phone.centre // PLACES if contexts and phone.word != PAUSE else SILENCE for phone in phones]
     rights: list[dict[int, None]] = [{} for _ in phones]
     for own, phone in zip(heard_as, phones, strict=True):
         for source, _ in phone.sources:
@@ -186,11 +191,11 @@ def _expand(layout: _Layout) -> Trellis:
     lengths[[0, -1]] = 1
     ends = np.cumsum(lengths)
     position = 3 + np.arange(ends[-1]) - np.repeat(ends, lengths)
-    contexts = np.repeat(np.column_stack([lefts, centre, right_neighbours]), lengths, axis=0)
+    triphones = np.repeat(np.column_stack([lefts, centre, right_neighbours]), lengths, axis=0)
     return Trellis(
         tuple(layout.words),
         _network(np.array(arcs).reshape(-1, 3), lengths),
-        labels=np.column_stack([contexts, position]).astype(np.int16),
+        labels=np.column_stack([triphones, position]).astype(np.int16),
         word=np.repeat(word, lengths),
         variant=np.repeat(variant, lengths).astype(np.int16),
         tokens=tuple(layout.tokens),

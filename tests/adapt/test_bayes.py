@@ -5,7 +5,7 @@ import pytest
 
 from adapt.bayes.canonical import around_canonical, reestimated
 from adapt.bayes.channel import ChannelNormalised, likeliest_shift
-from adapt.bayes.learning import learn, prediction_loss
+from adapt.bayes.learning import Prediction, learn
 from adapt.bayes.method import Bayes
 from adapt.bayes.posterior import OffsetPrior, Posterior
 from adapt.bayes.speaker_prior import SpeakerPrior
@@ -43,16 +43,24 @@ def test_the_posterior_mean_is_that_of_the_dense_gaussian_process(seed):
     system = np.eye(gaussians * dim) + covariance * np.repeat(precision, dim)
     expected = np.linalg.solve(system, covariance @ pull.ravel())
     np.testing.assert_allclose(Posterior(prior, precision).solve(pull).ravel(), expected, atol=2e-3)
-    np.testing.assert_allclose(prior.covariance_times(pull).ravel(), covariance @ pull.ravel(), atol=2e-3)
+    np.testing.assert_allclose(
+        prior.coloured(prior.whitened(pull, gaussians)).ravel(), covariance @ pull.ravel(), atol=2e-3
+    )
 
 
 def test_the_gradient_in_the_priors_sizes_equals_its_finite_difference(model):
     prior, means = SpeakerPrior.of(model), voice(model, 77)
     part, rest = hear(model, means, 60, seed=1), hear(model, means, 2000, seed=2)
     sizes = np.linspace(0.004, 0.03, len(prior.part_variances))
-    _, gradient = prediction_loss(prior, sizes, part, rest)
+    loss = Prediction.of(prior, part, rest).loss
+    value, gradient = loss(prior, sizes)
+    moved = prior.means(prior.solve(part.counts, part.sums, sizes))
+    before, after = (
+        rest.statistics.log_likelihood(each, prior.model.variances) for each in (prior.model.means, moved)
+    )
+    assert value == pytest.approx((before - after) / rest.frames, rel=1e-3)
     for step, slope in zip(0.05 * np.eye(len(sizes)), gradient, strict=True):
-        up, down = (prediction_loss(prior, sizes * np.exp(sign * step), part, rest)[0] for sign in (1, -1))
+        up, down = (loss(prior, sizes * np.exp(sign * step))[0] for sign in (1, -1))
         assert slope == pytest.approx((up - down) / 0.1, rel=0.02, abs=3e-5)
 
 

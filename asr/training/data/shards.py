@@ -132,6 +132,7 @@ class Batch(NamedTuple):
     stem: Path
     utterances: list[Utterance]  # speaker by speaker
     words: Mapping[str, Sequence[str | Token]]
+    triphones: bool = True  # whether any stage will need the phones' contexts
 
 
 def prepare(
@@ -140,7 +141,7 @@ def prepare(
     """Read the audio and lay out the transcripts. Also gives the reasons why some utterances are left out."""
     kept, problems = [], list[VoicefitError]()
     for utterance in batch.utterances:
-        trellis = Trellis.build(topology, lexicon, batch.words[utterance.id])
+        trellis = Trellis.build(topology, lexicon, batch.words[utterance.id], contexts=batch.triphones)
         try:
             cepstra = augmentation.cepstra(utterance, settings)
             require_length(utterance, cepstra[0], trellis.shortest)

@@ -29,9 +29,12 @@ _NON_SPEECH_SHARE = 0.01
 
 def monophones(trainer: Trainer, model: Model) -> Model:
     """Train monophones from a flat start to their full mixtures, on the original speech alone."""
+    few, wanted = _an_hour(trainer), trainer.options.gaussians or 10
     trainer = Trainer(trainer.real, trainer.options, trainer.workers, trainer.stage)
-    acoustic = _flat_start(trainer, model)
-    size, wanted = 1, trainer.options.gaussians or 10
+    acoustic = _flat_start(few, model)
+    trainer.use(model.features)
+    trainer.align(acoustic)
+    acoustic, size = trainer.estimate(acoustic, 1), 1
     while size < wanted:
         size = min(wanted, size + (size + 1) // 2)
         acoustic = trainer.estimate(mixtures.grow(acoustic, trainer.counts, size))
@@ -46,17 +49,18 @@ def monophones(trainer: Trainer, model: Model) -> Model:
 
 def rough_monophones(trainer: Trainer, model: Model) -> Model:
     """Train small monophones, only to align for the next stage. An hour of speech will do."""
-    few = Trainer(
-        trainer.real[:: max(1, trainer.frames // _FRAMES_PER_HOUR)],
-        trainer.options,
-        trainer.workers,
-        trainer.stage,
-    )
+    few = _an_hour(trainer)
     acoustic = _flat_start(few, model)
     for size in (2, 4, 8):
         acoustic = few.estimate(mixtures.grow(acoustic, few.counts, size))
         few.align(acoustic)
     return replace(model, acoustic=few.estimate(acoustic))
+
+
+def _an_hour(trainer: Trainer) -> Trainer:
+    """A trainer of an hour or so of the original speech. A flat start's alignments are the slowest of all."""
+    shards = trainer.real[:: max(1, trainer.frames // _FRAMES_PER_HOUR)]
+    return Trainer(shards, trainer.options, trainer.workers, trainer.stage)
 
 
 def _flat_start(trainer: Trainer, model: Model) -> AcousticModel:

@@ -35,7 +35,7 @@ def _fit(
     gaussians = gaussians._replace(weight=gaussians.weight * ~model.silent[gaussians.owner])
     precision, scaled_means = (
         frame_totals(values, gaussians, shard.size)
-        for values in (1 / model.variances, model.means / model.variances)
+        for values in (model.inverse_variances, model.scaled_means)
     )
     speech, bounds = (
         np.bincount(gaussians.frame, gaussians.weight, shard.size),
