@@ -10,6 +10,7 @@ from adapt.profile import Profile
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats
 from decoder.errors import ModelError
+from decoder.kernels.gaussians import Posteriors
 from decoder.options import Share
 
 Each: TypeAlias = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
@@ -29,6 +30,9 @@ class TrainingSpeaker(Protocol):
 
     def utterances(self) -> Sequence[AlignedUtterance]:
         """All of the speaker's utterances, aligned."""
+
+    def end_to_end(self) -> tuple[Floats, Posteriors]:
+        """What `joined` makes of those utterances, but sooner."""
 
     def evidence(self, *, scatter: bool = False) -> Evidence:
         """The speaker's utterances, with their statistics under the trained model."""

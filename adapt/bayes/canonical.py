@@ -15,7 +15,6 @@ import numpy as np
 from adapt.bayes.channel import ChannelNormalised
 from adapt.bayes.speaker_prior import SpeakerPrior
 from adapt.bayes.voices import main_contrasts, with_voices
-from adapt.evidence import joined
 from adapt.method import Each, real
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics, mixture_statistics
@@ -41,7 +40,7 @@ class _SpeakerOffsets(NamedTuple):
     def accumulate(self, canonical: AcousticModel) -> tuple[AcousticModel, Statistics]:
         """Their own model, and the statistics when it divides their frames among the Gaussians."""
         own = self.model(canonical)
-        return own, mixture_statistics(own, *joined(self.speaker.utterances(), own.dim))[0]
+        return own, mixture_statistics(own, *self.speaker.end_to_end())[0]
 
     def statistics(self, canonical: AcousticModel) -> Statistics:
         return self.accumulate(canonical)[1]

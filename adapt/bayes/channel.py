@@ -67,7 +67,7 @@ class ChannelNormalised:
     @classmethod
     def of(cls, speaker: TrainingSpeaker, model: AcousticModel) -> "ChannelNormalised":
         """Find the speaker's channel under this model."""
-        aligned = speaker.utterances()
+        aligned = [AlignedUtterance(*speaker.end_to_end())]
         return cls(speaker, model, likeliest_shift(model, aligned, likeliest_shift(model, aligned)))
 
     @property
@@ -84,9 +84,13 @@ class ChannelNormalised:
         """Their aligned utterances, less the channel's shift."""
         aligned = [replace(each, frames=each.frames - self.shift) for each in self.speaker.utterances()]
         for number, path in enumerate(self.paths):
-            states = Posteriors(np.arange(len(path), dtype="i4"), path.astype("i4"), np.ones(len(path), "f4"))
-            aligned[number] = replace(aligned[number], states=states)
+            aligned[number] = replace(aligned[number], states=_along(path))
         return aligned
+
+    def end_to_end(self) -> tuple[Floats, Posteriors]:
+        """The same as if they were one."""
+        frames, states = self.speaker.end_to_end()
+        return frames - self.shift, _along(np.concatenate(self.paths)) if self.paths else states
 
     def evidence(self, *, scatter: bool = False) -> Evidence:
         """The statistics of those utterances; with `scatter`, those that fMLLR needs too."""
@@ -104,3 +108,7 @@ class ChannelNormalised:
             alignment = align(own, aligned.trellis, aligned.frames, viterbi=True)
             paths.append(alignment.path_states.astype(np.min_scalar_type(own.states)))
         return paths
+
+
+def _along(path: Ints) -> Posteriors:
+    return Posteriors(np.arange(len(path), dtype="i4"), path.astype("i4"), np.ones(len(path), "f4"))

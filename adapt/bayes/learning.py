@@ -15,7 +15,7 @@ from adapt.bayes.posterior import Parts, Posterior
 from adapt.bayes.speaker_prior import PARTS, SpeakerPrior, transformed_sums
 from adapt.bayes.transform_prior import TransformPrior
 from adapt.bayes.voices import INITIAL_VARIANCES, around_sat_model, principal, through
-from adapt.evidence import AlignedUtterance, Evidence, joined
+from adapt.evidence import AlignedUtterance, Evidence
 from adapt.fmllr_objective import FmllrObjective
 from adapt.method import Each, TrainingSpeaker, real
 from decoder.acoustic.model import AcousticModel
@@ -86,7 +86,7 @@ def _shared_anew(prior: SpeakerPrior, trial: _Trial) -> _Trial:
 
 
 def _split(model: AcousticModel, speaker: TrainingSpeaker, length: int) -> _Trial:
-    frames, states = joined(speaker.utterances(), model.dim)
+    frames, states = speaker.end_to_end()
     start = min(len(frames) // 3, 3000)
     inside = (states.frame >= start) & (states.frame < start + min(length, len(frames) // 2))
     # Pauses are easy to tell from speech, and their likelihood would drown that of the sounds that matter.

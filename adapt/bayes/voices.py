@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
+from scipy.linalg import eigh
 
 from adapt.bayes.basis import basis_of
 from adapt.bayes.speaker_prior import SpeakerPrior
@@ -48,7 +49,7 @@ def with_voices(
     stacked = np.array(voices)
     if gaussians <= _SMALL_MODEL:
         rest = np.concatenate(residues, axis=1, dtype=np.float32)
-        patterns = np.linalg.eigh(rest @ rest.T)[1][:, ::-1][:, :_PATTERNS].copy()
+        patterns = eigh(rest @ rest.T, driver="evd")[1][:, ::-1][:, :_PATTERNS].copy()  # in single precision
         stacked = np.concatenate([stacked, [patterns.T @ residue for residue in residues]], axis=1)
         blank = replace(blank, patterns=patterns)
     return replace(blank, voices=stacked / np.float32(len(stacked) ** 0.5))

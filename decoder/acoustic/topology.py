@@ -78,7 +78,9 @@ class Topology:
     def states(self, labels: Ints) -> Ints:
         """The state of each row of (left phone, centre, right phone, position in the HMM)."""
         left, centre, right, position = labels.T.astype(np.intp)  # by which NumPy indexes fastest
-        return self.hmm_states[self.hmm[self.left_class[left], centre, self.right_class[right]], position]
+        _, centres, rights = self.hmm.shape
+        context = (self.left_class.take(left) * centres + centre) * rights + self.right_class.take(right)
+        return self.hmm_states.take(3 * self.hmm.take(context) + position)
 
     def centres(self, phones: Sequence[str]) -> list[int]:
         """Number a pronunciation's phones as centres: each phone together with its place in the word."""

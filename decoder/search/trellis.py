@@ -10,6 +10,7 @@ can have. A tag such as `[noise]`, and a word with no pronunciation, become garb
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,7 @@ class Trellis:
         """The fewest frames that can hold the transcript."""
         return int(self.network.needs[0])
 
-    @property
+    @cached_property
     def is_garbage(self) -> Flags:
         """Which nodes fit any sound. Their labels are those of silence."""
         return self.variant == GARBAGE
@@ -154,16 +155,19 @@ class _Layout:
         return len(self.phones) - 1
 
 
-def _expand(layout: _Layout, contexts: bool) -> Trellis:
-    """Give each phone a chain of states for every pair of neighbours that it can have."""
-    phones = layout.phones
-    heard_as = [phone.centre // PLACES if contexts and phone.word != PAUSE else SILENCE for phone in phones]
+def _in_context(phones: list[_Phone]) -> tuple[list[int], list[float], list[int]]:
+    """Give each phone a chain of states for every pair of neighbours that it can have.
+
+    Gives the chains (left, phone, right) and the arcs (source, target, weight) as flat lists, and each
+    phone's first chain.
+    """
+    heard_as = [SILENCE if phone.word == PAUSE else phone.centre // PLACES for phone in phones]
     rights: list[dict[int, None]] = [{} for _ in phones]
     for own, phone in zip(heard_as, phones, strict=True):
         for source, _ in phone.sources:
             rights[source][own] = None
 
-    chains, arcs = [SILENCE, 0, SILENCE], list[float]()  # flat: left, phone, right; source, target, weight
+    chains, arcs = [SILENCE, 0, SILENCE], list[float]()
     # For each phone, its chains that may be followed by each right neighbour. A pause's one chain serves all.
     exits: list[dict[int, list[int]]] = [{right: [0] for right in rights[0]}]
     count, first_chains = 1, [0]
@@ -184,7 +188,23 @@ def _expand(layout: _Layout, contexts: bool) -> Trellis:
                 own_chains.append(count)
                 count += 1
         exits.append(dict.fromkeys(rights[number], ways[SILENCE]) if own == SILENCE else ways)
+    return chains, arcs, first_chains
 
+
+def _alone(phones: list[_Phone]) -> tuple[list[int], list[float], list[int]]:
+    """As `_in_context`, with one chain for each phone."""
+    chains, arcs = [SILENCE] * (3 * len(phones)), list[float]()
+    chains[1::3] = range(len(phones))
+    for number, phone in enumerate(phones):
+        for source, weight in phone.sources:
+            arcs += (source, number, weight)
+    return chains, arcs, chains[1::3]
+
+
+def _expand(layout: _Layout, contexts: bool) -> Trellis:
+    """Turn the phones into chains of states."""
+    phones = layout.phones
+    chains, arcs, first_chains = (_in_context if contexts else _alone)(phones)
     lefts, owner, right_neighbours = np.array(chains, np.int32).reshape(-1, 3).T
     centre, word, variant = np.array([phone[:3] for phone in phones], np.int32)[owner].T
     lengths = np.where((variant == GARBAGE) | (centre == SHORT_PAUSE * PLACES), 1, 3)

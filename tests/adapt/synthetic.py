@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adapt.evidence import AlignedUtterance, Evidence
+from adapt.evidence import AlignedUtterance, Evidence, joined
 from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import Statistics, extended
 from decoder.acoustic.topology import Topology
@@ -84,6 +84,9 @@ class Speaker:
     def utterances(self):
         states = np.random.default_rng(abs(self.seed)).integers(self.model.states, size=self.frames)
         return [speak(self.model, self.means, states, seed=self.seed % 2**32)]
+
+    def end_to_end(self):
+        return joined(self.utterances(), self.model.dim)
 
     def evidence(self, *, scatter=False):
         return Evidence.gather(self.model, self.utterances(), scatter_for=self.model if scatter else None)

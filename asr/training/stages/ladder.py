@@ -1,6 +1,6 @@
 """The stages of each preset, in order, as in a Kaldi recipe. Each takes a model and gives a better one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,14 +29,15 @@ _NON_SPEECH_SHARE = 0.01
 
 def monophones(trainer: Trainer, model: Model) -> Model:
     """Train monophones from a flat start to their full mixtures, on the original speech alone."""
-    few, wanted = _an_hour(trainer), trainer.options.gaussians or 10
+    sizes, wanted = [1], trainer.options.gaussians or 10
+    while sizes[-1] < wanted:
+        sizes.append(min(wanted, sizes[-1] + (sizes[-1] + 1) // 2))
+    acoustic = _from_an_hour(trainer, model, sizes[1:3])
     trainer = Trainer(trainer.real, trainer.options, trainer.workers, trainer.stage)
-    acoustic = _flat_start(few, model)
     trainer.use(model.features)
     trainer.align(acoustic)
-    acoustic, size = trainer.estimate(acoustic, 1), 1
-    while size < wanted:
-        size = min(wanted, size + (size + 1) // 2)
+    acoustic = trainer.estimate(acoustic, 2)
+    for size in sizes[3:]:
         acoustic = trainer.estimate(mixtures.grow(acoustic, trainer.counts, size))
         trainer.align(acoustic)
     for _ in range(2):
@@ -48,19 +49,19 @@ def monophones(trainer: Trainer, model: Model) -> Model:
 
 
 def rough_monophones(trainer: Trainer, model: Model) -> Model:
-    """Train small monophones, only to align for the next stage. An hour of speech will do."""
-    few = _an_hour(trainer)
+    """Train small monophones, only to align for the next stage."""
+    return replace(model, acoustic=_from_an_hour(trainer, model, (2, 4, 8)))
+
+
+def _from_an_hour(trainer: Trainer, model: Model, sizes: Sequence[int]) -> AcousticModel:
+    """Monophones of these sizes in turn. An hour of speech will do, and the first alignments are slow."""
+    shards = trainer.real[:: max(1, trainer.frames // _FRAMES_PER_HOUR)]
+    few = Trainer(shards, trainer.options, trainer.workers, trainer.stage)
     acoustic = _flat_start(few, model)
-    for size in (2, 4, 8):
+    for size in sizes:
         acoustic = few.estimate(mixtures.grow(acoustic, few.counts, size))
         few.align(acoustic)
-    return replace(model, acoustic=few.estimate(acoustic))
-
-
-def _an_hour(trainer: Trainer) -> Trainer:
-    """A trainer of an hour or so of the original speech. A flat start's alignments are the slowest of all."""
-    shards = trainer.real[:: max(1, trainer.frames // _FRAMES_PER_HOUR)]
-    return Trainer(shards, trainer.options, trainer.workers, trainer.stage)
+    return few.estimate(acoustic)
 
 
 def _flat_start(trainer: Trainer, model: Model) -> AcousticModel:

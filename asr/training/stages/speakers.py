@@ -6,12 +6,14 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from adapt.evidence import AlignedUtterance, Evidence
+from adapt.evidence import AlignedUtterance, Evidence, joined
 from adapt.registry import fit_all
 from asr.model import Model
 from asr.training.data.shards import Shard, SpeakerRange
 from asr.training.trainer import Trainer
 from decoder.acoustic.model import AcousticModel
+from decoder.arrays import Floats
+from decoder.kernels.gaussians import Posteriors
 from decoder.search.alignment import align, likelihood_ratios
 
 MOST_SPEAKERS = 200
@@ -39,6 +41,13 @@ class _Speaker:
             if len(here.frame):  # else its transcript was wrong
                 utterances.append(AlignedUtterance(aligned.frames[start:end], here, trellis))
         return utterances
+
+    def end_to_end(self) -> tuple[Floats, Posteriors]:
+        _, begin, end = self.range
+        if not np.diff(self.shard.table("alignments").bounds[0, begin : end + 1]).all():
+            return joined(self.utterances(), self.model.dim)
+        aligned = self.shard.aligned(begin, end)
+        return aligned.frames, aligned.states(self.model.topology)
 
     def evidence(self, *, scatter: bool = False) -> Evidence:
         scatter_for = (self.model.sat_model or self.model) if scatter else None
