@@ -146,7 +146,7 @@ def _expanded(graph: Graph) -> Graph:
         expand_all(graph := _moved(graph, least))
     keys = graph.cells["key"]
     junctions = graph.cells[(keys % KINDS == JUNCTION_KEY) & (keys > 0)]
-    tables = _in_use(graph)
+    tables = {name: rows.copy() for name, rows in _in_use(graph).items()}
     tables["branches"] = np.empty(0, BRANCH)
     return graph._replace(**tables, whole=True, cells=_hash_table(junctions, len(junctions)))
 

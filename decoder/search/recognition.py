@@ -18,7 +18,7 @@ from decoder.search.alignment import Span
 from decoder.search.fast_match import FastMatch, ScoredFrames
 from decoder.search.graph import SearchGraph
 from decoder.search.trellis import PAUSE
-from decoder.search.workspace import new_word_ends, new_workspace
+from decoder.search.workspace import USUAL_ENDS, new_word_ends, new_workspace
 
 _SPARE_ROWS = 8192
 _MIN_ACTIVE = 4000
@@ -115,8 +115,8 @@ class Search:
     It goes by blocks of `WIDTH` frames, and its tables grow as it needs them.
     """
 
-    def __init__(self, graph: SearchGraph, *, widening: float = 1.0, frames: int = 0) -> None:
-        """Initialise. `widening` multiplies the beam; `frames`, if it is known, sizes the tables."""
+    def __init__(self, graph: SearchGraph, *, widening: float = 1.0) -> None:
+        """Initialise. `widening` multiplies the beam."""
         options = graph.options
         most = int(options.max_active * widening)
         beam = int(options.beam * widening * PER_NAT)
@@ -131,7 +131,7 @@ class Search:
             self._workspace = new_workspace(
                 self.graph, min(len(self.graph.node_word), 4 * most) + _SPARE_ROWS
             )
-        self._ends = new_word_ends(256 * frames + _SPARE_ROWS)
+        self._ends = new_word_ends(USUAL_ENDS)
         self._progress = np.zeros(1, PROGRESS)
         self._progress[["beam", "survivors", "ends"]] = WIDEST * beam if fewest else beam, 1, 1
 
@@ -224,7 +224,7 @@ def recognise(model: AcousticModel, graph: SearchGraph, frames: Floats) -> Recog
 def search_whole(graph: SearchGraph, scored: ScoredFrames) -> Recognition:
     """`recognise` for frames that are scored already. If the beam loses the sentence's end, it is widened."""
     for widening in (1, 1.5):
-        recognition = Search(graph, widening=widening, frames=scored.emissions.length).finalise(scored)
+        recognition = Search(graph, widening=widening).finalise(scored)
         if recognition.complete:
             break
     return recognition

@@ -1,5 +1,10 @@
 """Allocate the memory that one beam search works in."""
 
+import mmap
+import os
+import weakref
+from collections import deque
+
 import numpy as np
 
 from decoder.arrays import Ints
@@ -13,6 +18,10 @@ from decoder.search.graph import SearchGraph
 _BINS = 128
 _SPARE_ARCS = 2048
 """A junction that is yet to be expanded may have more arcs than any so far."""
+USUAL_ENDS = 1 << 20
+"""Few utterances have more word ends."""
+_END_BYTES = 20
+_unused = deque[mmap.mmap](maxlen=os.cpu_count() or 1)
 
 
 def new_workspace(graph: SearchGraph, size: int) -> Workspace:
@@ -51,9 +60,26 @@ def new_workspace(graph: SearchGraph, size: int) -> Workspace:
 
 def new_word_ends(size: int) -> WordEnds:
     """A back-pointer table of so many rows, with only the utterance's start in it."""
-    ends = WordEnds(np.empty(size, "i4"), np.empty(size, "i4"), np.empty(size, "i4"), np.empty(size))
+    memory = _borrowed(_END_BYTES * size) if size == USUAL_ENDS else np.empty(_END_BYTES * size, np.uint8)
+    node, frame, previous = memory[8 * size :].view("i4").reshape(3, size)
+    ends = WordEnds(node, frame, previous, score=memory[: 8 * size].view("f8"))
     ends.node[0], ends.frame[0], ends.previous[0], ends.score[0] = -1, 0, -1, 0.0
     return ends
+
+
+def _borrowed(size: int) -> Ints:
+    """So many bytes, always the same number, which are used again once no array refers to them.
+
+    Most of a table is never touched. Tables from the heap would land in other places each time, and so
+    come to hold several times the memory.
+    """
+    try:
+        pages = _unused.pop()
+    except IndexError:
+        pages = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
+    memory = np.frombuffer(pages, np.uint8)
+    weakref.finalize(memory, _unused.append, pages)
+    return memory
 
 
 def _rows(count: int) -> Ints:

@@ -186,6 +186,7 @@ def test_a_usual_beam_finds_a_long_planted_sentence(tied):
 def test_a_loop_of_short_words_scores_as_plain_viterbi_across_blocks(tied, length, monkeypatch):
     """Frames of noise keep many paths alive, and words end several times within a block."""
     monkeypatch.setattr("decoder.search.recognition._SPARE_ROWS", 70)  # so that the tables grow too
+    monkeypatch.setattr("decoder.search.recognition.USUAL_ENDS", 70)
     random = np.random.default_rng(length)
     model, frames = random_model(random, tied=tied, short_pause=False), random.normal(0, 2, (length, 3))
     grammar = Grammar.from_arcs([(0, "A", 0, 0.0)], {0: 0.0})

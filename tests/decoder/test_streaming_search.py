@@ -36,6 +36,7 @@ def test_block_by_block_in_tables_that_grow_it_finds_what_it_finds_at_once(tied,
     graph = SearchGraph.build(model, LEXICON, kind(random), WIDE)
     whole = recognise(model, graph, frames)
     monkeypatch.setattr("decoder.search.recognition._SPARE_ROWS", 70)
+    monkeypatch.setattr("decoder.search.recognition.USUAL_ENDS", 70)
     streamed = in_blocks(model, graph, frames)
     assert streamed.words == whole.words
     assert streamed.score == pytest.approx(whole.score, abs=0.02)
