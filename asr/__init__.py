@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from decoder.errors import VoicefitError as VoicefitError
     from decoder.language.lexicon import Lexicon as Lexicon
 
-# Imported on first use, so that `voicefit --help` does not wait for NumPy and Numba.
+# Imported on first use, so that `voicefit --help` does not wait for NumPy.
 _HOMES = {
     "Corpus": "asr.data.corpus",
     "Lexicon": "decoder.language.lexicon",

@@ -205,9 +205,9 @@ def _reachable(tails: Ints, heads: Ints, seeds: Ints | list[int], states: int) -
         tails, heads = tails[is_open], heads[is_open]
         seen[heads[seen[tails]]] = True
     successors = heads[np.argsort(tails, kind="stable")]
-    offsets = [0, *np.cumsum(np.bincount(tails, minlength=states)).tolist()]
-    waiting = np.flatnonzero(seen & (np.diff(offsets) > 0)).tolist()
-    is_seen = seen.data  # a memoryview indexes far faster than an array
+    counts = np.bincount(tails, minlength=states)
+    waiting = np.flatnonzero(seen & (counts > 0)).tolist()
+    is_seen, offsets = seen.data, np.append(0, np.cumsum(counts)).data  # which index far faster than arrays
     while waiting:
         state = waiting.pop()
         for successor in successors.data[offsets[state] : offsets[state + 1]]:

@@ -141,10 +141,9 @@ class Bench:
         *,
         cores: int = 1,
         cached: bool = False,
-        empty_cache: Path | None = None,
+        variables: Mapping[str, str] | None = None,
     ) -> Run:
-        """Run a command now, on so many cores. `empty_cache` takes the place of the compiled kernels."""
-        more = {"NUMBA_CACHE_DIR": str(empty_cache)} if empty_cache else {}
+        """Run a command now, on so many cores. `variables` are set in its environment."""
         cache = {"VOICEFIT_CACHE": str(cache_folder() or "off") if cached else str(self.cache)}
         bytecode = {"PYTHONDONTWRITEBYTECODE": ""}  # an installed package has it, so a checkout should too
         with tempfile.TemporaryDirectory() as folder:
@@ -152,7 +151,7 @@ class Bench:
             words = [str(out if word == OUT else word) for word in command]
             done = subprocess.run(
                 [sys.executable, "-IS", str(Path(__file__).with_name("stopwatch.py")), str(cores), *words],
-                env=os.environ | _ONE_THREAD | cache | bytecode | more,
+                env=os.environ | _ONE_THREAD | cache | bytecode | dict(variables or {}),
                 capture_output=True,
                 encoding="utf-8",
             )

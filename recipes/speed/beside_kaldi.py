@@ -26,7 +26,8 @@ def describe(bench: Bench, report: Report) -> None:
     report.section(
         "Decoding beside Kaldi",
         "Kaldi has our model, and our grammar as a determinised and minimised graph, whose building is not "
-        "counted; ours is. Compensation is off, so that both search the same Gaussians.",
+        "counted. Ours is built in the timed process, from a grammar that is in the cache. Compensation is "
+        "off, so that both search the same Gaussians.",
         "kaldi-native-fbank defines its cepstra differently from those that our models were trained on. So "
         "Kaldi runs on our features, and is charged the cheaper of the two front ends.",
     )

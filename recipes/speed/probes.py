@@ -48,7 +48,8 @@ def stages(model_file: str, data: str, grammar_file: str) -> dict[str, float]:
         vocabulary = Vocabulary(model, None)
         grammar = vocabulary.grammar(grammar_file)
     with clock("building the graph"):
-        graph = SearchGraph.build(model.acoustic, vocabulary.lexicon, grammar, model.search)
+        tree = vocabulary.trees.get(grammar)
+        graph = SearchGraph.build(model.acoustic, vocabulary.lexicon, grammar, model.search, tree)
     corpus = Corpus.load(data)
     with clock("loading the kernels and preparing the Gaussians"):
         frames = read_frames(corpus.utterances[0], model.features)[:32]
@@ -231,12 +232,15 @@ def _shards(model: Any, data: str, folder: str, workers: Any) -> list[Any]:
     from asr import Corpus
     from asr.training.data.augmentation import Augmentation
     from asr.training.data.shards import Batch, prepare
-    from asr.training.presets import TrainingOptions
+    from asr.training.presets import PRESETS, TrainingOptions
 
     utterances = Corpus.load(data).utterances
     words = {utterance.id: model.lexicon.spell(utterance.text or "")[0] for utterance in utterances}
     starts = range(0, len(utterances), 150)
-    batches = [Batch(Path(folder, str(at)), list(utterances[at : at + 150]), words) for at in starts]
+    triphones = PRESETS[model.preset].triphones
+    batches = [
+        Batch(Path(folder, str(at)), list(utterances[at : at + 150]), words, triphones) for at in starts
+    ]
     shared = (model.acoustic.topology, model.lexicon, model.features, Augmentation(TrainingOptions()))
     return [shard for shards, _ in workers.map(prepare, batches, *shared) for shard in shards]
 

@@ -24,11 +24,18 @@ def describe_start_up(bench: Bench, report: Report) -> None:
         command = bench.decoding(model, bench.short.folder)
         runs[f"The words of {bench.short.seconds:.0f} s of speech, with {name}"] = bench.median(name, command)
 
-    def first_run() -> Run:
-        with tempfile.TemporaryDirectory() as empty:
-            return bench.timed(command, empty_cache=Path(empty))
+    def apart(variable: str, *, times: int = 1, **more: str) -> Run:
+        """The last of so many runs, with an empty folder in this variable."""
 
-    first = bench.stored("the first run ever", ["first", *map(str, command)], first_run)
+        def measure() -> Run:
+            with tempfile.TemporaryDirectory() as empty:
+                return [bench.timed(command, variables={variable: empty, **more}) for _ in range(times)][-1]
+
+        return bench.stored("a first run", [variable, more, *map(str, command)], measure)
+
+    runs["The same with an empty cache"] = apart("VOICEFIT_CACHE")
+    runs["The same on a system without a linker"] = apart("NUMBA_CACHE_DIR", times=2, PATH="")
+    first = apart("NUMBA_CACHE_DIR")
     told = "says" if "compiling" in first.log.lower() else "does not say"
     runs[f"The same as the first run ever, which {told} that it is compiling"] = first
     report.section("Start-up")

@@ -1,6 +1,7 @@
 """Train the same kind and size of model with `voicefit train` and with Kaldi's programs, and test both."""
 
 import json
+import math
 import shutil
 import tempfile
 from dataclasses import replace
@@ -8,11 +9,14 @@ from pathlib import Path
 
 from asr import Corpus, Lexicon, Model, score
 from decoder.language.spelling import spell_grammar
+from frontend.audio import probe
 from recipes.reports import Column, Report
 from recipes.speed.bench import Bench, Run, Speech, module
 from recipes.speed.kaldi_programs.inputs import write_inputs
 
-TRAINING_MINUTES, TEST_MINUTES = 30, 3
+TEST_MINUTES = 10
+_QUICK_MINUTES = 90
+"""A quick run takes a thirtieth of these."""
 _SAME_LADDER = ("--set", "warp=0", "--set", "speaker_clusters=0")
 """Kaldi's ladder has no warped copies, no speaker clusters and no MMI."""
 _OUR_DECODING = {"rm": (), "best": ("--adapt", "two-pass")}
@@ -25,10 +29,9 @@ def describe(bench: Bench, report: Report) -> None:
     if not shutil.which("gmm-est"):
         report.text("Kaldi's programs are not on the PATH. conda-forge has them, in its package kaldi.")
         return
-    # A thirtieth of the speech would be too little to train on.
-    train = bench.speech(
-        TRAINING_MINUTES * (3 if bench.quick else 1), Corpus.load(bench.experiment.task.train)
-    )
+    corpus = Corpus.load(bench.experiment.task.train)
+    whole = math.floor(sum(probe(utterance.audio).seconds for utterance in corpus)) / 60
+    train = bench.speech(_QUICK_MINUTES if bench.quick else whole, corpus)
     test = bench.speech(TEST_MINUTES)
     report.table(
         "kaldi-training",
