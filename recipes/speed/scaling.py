@@ -2,7 +2,6 @@
 
 import tempfile
 from dataclasses import replace
-from pathlib import Path
 
 from asr import Corpus
 from asr.model import BUNDLED

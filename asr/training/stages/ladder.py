@@ -29,17 +29,18 @@ _NON_SPEECH_SHARE = 0.01
 
 def monophones(trainer: Trainer, model: Model) -> Model:
     """Train monophones from a flat start to their full mixtures, on the original speech alone."""
-    sizes, wanted = [1], trainer.options.gaussians or 10
+    few, sizes, wanted = _an_hour(trainer), [1], trainer.options.gaussians or 10
     while sizes[-1] < wanted:
         sizes.append(min(wanted, sizes[-1] + (sizes[-1] + 1) // 2))
-    acoustic = _from_an_hour(trainer, model, sizes[1:3])
-    trainer = Trainer(trainer.real, trainer.options, trainer.workers, trainer.stage)
-    trainer.use(model.features)
-    trainer.align(acoustic)
-    acoustic = trainer.estimate(acoustic, 2)
-    for size in sizes[3:]:
-        acoustic = trainer.estimate(mixtures.grow(acoustic, trainer.counts, size))
-        trainer.align(acoustic)
+    acoustic = _grown_through(few, _flat_start(few, model), sizes[1:3])
+    if len(few.shards) == len(trainer.real):
+        trainer = few
+    else:
+        trainer = Trainer(trainer.real, trainer.options, trainer.workers, trainer.stage)
+        trainer.use(model.features)
+        trainer.align(acoustic := few.estimate(acoustic))
+        acoustic = trainer.estimate(acoustic, 2)
+    acoustic = _grown_through(trainer, acoustic, sizes[3:])
     for _ in range(2):
         acoustic = trainer.estimate(acoustic)
         trainer.align(acoustic)
@@ -50,18 +51,22 @@ def monophones(trainer: Trainer, model: Model) -> Model:
 
 def rough_monophones(trainer: Trainer, model: Model) -> Model:
     """Train small monophones, only to align for the next stage."""
-    return replace(model, acoustic=_from_an_hour(trainer, model, (2, 4, 8)))
+    few = _an_hour(trainer)
+    return replace(model, acoustic=few.estimate(_grown_through(few, _flat_start(few, model), (2, 4, 8))))
 
 
-def _from_an_hour(trainer: Trainer, model: Model, sizes: Sequence[int]) -> AcousticModel:
-    """Monophones of these sizes in turn. An hour of speech will do, and the first alignments are slow."""
+def _an_hour(trainer: Trainer) -> Trainer:
+    """A trainer of an hour or two of the speech. That is enough for the first, and slowest, alignments."""
     shards = trainer.real[:: max(1, trainer.frames // _FRAMES_PER_HOUR)]
-    few = Trainer(shards, trainer.options, trainer.workers, trainer.stage)
-    acoustic = _flat_start(few, model)
+    return Trainer(shards, trainer.options, trainer.workers, trainer.stage)
+
+
+def _grown_through(trainer: Trainer, acoustic: AcousticModel, sizes: Sequence[int]) -> AcousticModel:
+    """Split, re-estimate and align, for each number of Gaussians a state in turn."""
     for size in sizes:
-        acoustic = few.estimate(mixtures.grow(acoustic, few.counts, size))
-        few.align(acoustic)
-    return few.estimate(acoustic)
+        acoustic = trainer.estimate(mixtures.grow(acoustic, trainer.counts, size))
+        trainer.align(acoustic)
+    return acoustic
 
 
 def _flat_start(trainer: Trainer, model: Model) -> AcousticModel:
