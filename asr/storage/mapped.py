@@ -7,6 +7,7 @@ line of JSON, and bare arrays.
 import json
 import math
 import mmap
+import os
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
@@ -22,6 +23,8 @@ from decoder.errors import VoicefitError
 
 _CHECKSUM_BYTES = 4
 _ALIGNMENT = 64
+_SMALLEST_MAPPED = 500_000
+"""A smaller file is read, since each mapping holds one of the process's few file descriptors."""
 
 
 def write(path: Path, note: object, arrays: Sequence[Floats], *, durable: bool = False) -> None:
@@ -48,8 +51,7 @@ def read(path: Path, *, check: bool = True) -> tuple[Any, list[Floats]] | None:
             return None
         file.seek(_CHECKSUM_BYTES)
         note, kinds = json.loads(file.readline())
-        # For read-only arrays, every kernel would be compiled again.
-        memory, at, arrays = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY), file.tell(), []
+        at, memory, arrays = file.tell(), _content(file), []
         for kind, shape in kinds:
             at += -at % _ALIGNMENT
             dtype = np.dtype(kind if isinstance(kind, str) else list(map(tuple, kind)))
@@ -57,6 +59,14 @@ def read(path: Path, *, check: bool = True) -> tuple[Any, list[Floats]] | None:
             at += arrays[-1].nbytes
         return note, arrays
     return None
+
+
+def _content(file: BinaryIO) -> Any:
+    """It is writeable, since for read-only arrays every kernel would be compiled again."""
+    if file.seek(0, os.SEEK_END) >= _SMALLEST_MAPPED:
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
+    file.seek(0)
+    return bytearray(file.read())
 
 
 def _checksum(file: BinaryIO) -> bytes:

@@ -28,6 +28,7 @@ STEPS: dict[Callable[..., Any], bool] = {}
 _Pair = ctypes.c_double * 2
 _Entry = ctypes.CFUNCTYPE(ctypes.c_int, _Pair, _Pair, ctypes.c_char_p, _Pair)
 _SUCCESSES = 0, -2
+"""The statuses with which Numba's functions return a value, and None."""
 _compiling = threading.Lock()
 
 
@@ -91,14 +92,16 @@ class _Kernel:
                 "NUMBA_DISABLE_JIT is set, and voicefit's kernels run only when they are compiled",
                 "Unset it, or set it to 0.",
             )
-        _announce()
         from decoder.native import compiler
 
         compiler.teach(STEPS)
-        if code := compiler.object_code(self._function, signature, len(self._results)):
-            library.save(name, code)
-            if address := library.load(name) or library.load_object(code):
-                return address
+        refusal = f"{name}-needs-numba-{compiler.VERSION}"
+        if not library.is_marked(refusal):
+            _announce()
+            if code := compiler.object_code(self._function, signature, len(self._results)):
+                library.save(name, code)
+                return library.load(name) or library.load_object(code)
+            library.mark(refusal)
         self._through_numba = self._through_numba or compiler.dispatcher(self._function)
         return None
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,7 @@ from decoder.native import lowering
 from decoder.native.library import ENTRY, digest
 from decoder.native.vectors import OPERATIONS
 
+VERSION = numba.__version__
 _taught: set[object] = set()
 _NUMBAS_OWN = re.compile(r"^declare .*@\"?(numba|NRT_|Py|__svml)|numba\.dynamic\.globals", re.MULTILINE)
 """What code refers to if it needs Numba as it runs."""
@@ -41,6 +43,8 @@ def object_code(function: Callable[..., Any], signature: tuple[Any, ...], result
     By Numba's calling convention, two pointers come before those, and it returns a status.
     None if it could not run without Numba, or if Numba lacks a private part that this needs.
     """
+    if sys.platform == "win32":  # where only Numba knows how to find the C library's functions
+        return None
     unpack, call = lowering.unpacker(signature), numba.njit(function, **options(no_cpython_wrapper=True))
 
     def without_result(words: Any, out: Any) -> None:

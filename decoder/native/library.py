@@ -1,7 +1,7 @@
 """Keep compiled kernels on disk, and load them.
 
 Where the system has a linker, a kernel is stored as a shared library, which costs next to nothing to load.
-Elsewhere it stays an object file, and LLVM links it in each process, for 0.05 s and 45 MB.
+Elsewhere it stays an object file, and LLVM links it in each process.
 """
 
 import contextlib
@@ -18,8 +18,8 @@ from typing import Any
 ENTRY = "voicefit_kernel"
 """The name of the one function that a stored kernel offers."""
 _PACKAGE = Path(__file__).parents[1]
-_loaded: list[Any] = []
-"""LLVM frees a kernel's code when its library is dropped."""
+_engines: list[Any] = []
+"""LLVM frees a kernel's code when its engine is dropped."""
 
 
 def load(name: str) -> int | None:
@@ -56,20 +56,32 @@ def save(name: str, code: bytes) -> None:
             return
 
 
-def load_object(code: bytes) -> int | None:
-    """Have LLVM link object code into this process. Gives its entry's address, or None if it cannot."""
+def load_object(code: bytes) -> int:
+    """Have LLVM link object code into this process, as Numba's cache does. Gives its entry's address."""
     from llvmlite import binding
 
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
-    builder = binding.JITLibraryBuilder().add_object_img(code).add_current_process().export_symbol(ENTRY)
-    try:
-        linker = binding.create_lljit_compiler(suppress_errors=True)
-        library = builder.link(linker, ENTRY)
-    except RuntimeError:
-        return None
-    _loaded.append((library, linker))
-    return int(library[ENTRY])
+    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(jit=True)
+    # Its own memory manager keeps the sections near each other, which the code counts on.
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine, use_lmm=True)
+    engine.add_object_file(binding.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    _engines.append(engine)
+    return int(engine.get_function_address(ENTRY))
+
+
+def mark(name: str) -> None:
+    """Leave a mark for later processes, if any folder can be written to."""
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            return (folder / name).touch()
+
+
+def is_marked(name: str) -> bool:
+    """Whether `mark` has been called with this name."""
+    return any(os.access(folder / name, os.F_OK) for folder in _folders())
 
 
 def _seal(file: Path) -> Path:

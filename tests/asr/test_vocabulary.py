@@ -85,3 +85,19 @@ def test_every_process_looks_for_a_large_model_in_the_same_place(tmp_path):
     shuffled.entries.names = dict(reversed(lexicon.entries.names.items()))
     first, second = (grammar_cache.entry_for(tmp_path / "lm", each, ()) for each in (lexicon, shuffled))
     assert first == second != grammar_cache.entry_for(tmp_path / "lm", Lexicon.parse(lines[:2]), ())
+
+
+@pytest.mark.parametrize(
+    ("text", "kept"), [(">SENTENCE-END\nZEBRA\n>ZEBRA\n42\n>42\nSENTENCE-END", True), ("zebra 42", False)]
+)
+def test_word_pairs_are_kept_too_but_not_sentences_which_also_have_an_exact_form(
+    english, tmp_path, monkeypatch, text, kept
+):
+    monkeypatch.setenv("VOICEFIT_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(grammar_cache, "SMALLEST_BYTES", 0)
+    (tmp_path / "g").write_text(text)
+    first, second = Vocabulary(english, None), Vocabulary(english, None)
+    assert all(each.grammar(tmp_path / "g").accepts(["ZEBRA", "42"]) for each in (first, second))
+    assert (tmp_path / "cache/grammars").exists() == kept
+    assert first.lexicon.text() == second.lexicon.text()
+    assert second.tokens("42")[0].readings == first.tokens("42")[0].readings

@@ -39,13 +39,13 @@ def occupancy(alignment, shape):
     return matrix
 
 
-@pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.parametrize(("tied", "contexts"), [(False, False), (False, True), (True, True)])
 @pytest.mark.parametrize("words", [["AB"], ["A", "AB"], ["A", "A"], ["AB", "A", "AB"]], ids=" ".join)
-def test_forward_backward_sums_all_paths_and_viterbi_takes_the_best(words, tied):
+def test_forward_backward_sums_all_paths_and_viterbi_takes_the_best(words, tied, contexts):
     random = np.random.default_rng([len(words), tied])
     model, frames = random_model(random, tied=tied), random.normal(0, 1.5, (7 + 2 * len(words), 3))
     paths, scores, entries = map(np.array, zip(*all_paths(model, words, frames), strict=True))
-    trellis = Trellis.build(model.topology, LEXICON, words)
+    trellis = Trellis.build(model.topology, LEXICON, words, contexts=contexts)
 
     summed = align(model, trellis, frames)
     assert summed.log_likelihood == pytest.approx(logsumexp(scores), abs=1e-3)

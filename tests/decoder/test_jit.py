@@ -108,12 +108,13 @@ def test_a_kernel_runs_where_no_folder_can_be_written(folder):
 def test_without_numbas_private_parts_the_public_cache_serves_and_is_never_stale(folder):
     def lacking(part, hits):
         check = f"assert len(outer._through_numba.stats.cache_hits) == {hits}"
-        return run(folder, f"import numba.core.ccallback; del {part}; {MAIN}; {check}")[0]
+        return run(folder, f"import numba.core.ccallback; del {part}; {MAIN}; {check}")
 
-    assert lacking("numba.core.ccallback.CFunc.native_name, numba.core.cpu.CPUTargetOptions", hits=0) == 2
-    assert lacking("numba.core.ccallback.CFunc.native_name", hits=1) == 2
+    name = "numba.core.ccallback.CFunc.native_name"
+    assert lacking(f"{name}, numba.core.cpu.CPUTargetOptions", hits=0) == (2, True)
+    assert lacking(name, hits=1) == (2, False)
     (folder / KERNELS / "callee.py").write_text(CALLEE.format(5))
-    assert lacking("numba.core.ccallback.CFunc.native_name", hits=0) == 6
+    assert lacking(name, hits=0) == (6, True)
 
 
 def test_an_error_in_a_kernel_is_raised(folder):

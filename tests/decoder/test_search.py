@@ -302,3 +302,16 @@ def test_the_first_homophone_in_the_lexicon_wins_a_tie(tied, order):
     frames = say(random, model, chain(model.topology, [("b", "a")] * 8), 150)
     graph = SearchGraph.build(model, lexicon, Grammar.loop(["BA", "AC", "BAH"]), SearchOptions())
     assert labels(recognise(model, graph, frames).words) == (min("BA", "BAH", key=order.index),) * 8
+
+
+def test_a_result_keeps_its_word_ends_while_later_searches_reuse_the_memory_of_others():
+    random = np.random.default_rng(0)
+    model = random_model(random)
+    graph = SearchGraph.build(model, LEXICON, Grammar.loop(["A", "AB"]), SearchOptions())
+
+    def search():
+        return recognise(model, graph, random.normal(0, 2, (40, 3))).ends
+
+    kept = search().frame[1:]  # a view is all that is left of it
+    before, places = kept.copy(), {search().frame.ctypes.data for _ in range(5)}
+    assert len(places) == 1 and np.array_equal(kept, before)

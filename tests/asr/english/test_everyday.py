@@ -1,12 +1,15 @@
 """The bundled model on everyday speech, and with the profiles of its first release."""
 
 import csv
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
+from adapt.bayes.method import Bayes
 from asr import Corpus, Recognizer, Utterance, load_profile, score
+from asr.recognition.enrolment import Adapter
 from frontend.audio import read_audio
 from tests.asr.conftest import FIXTURES
 
@@ -58,3 +61,15 @@ def test_a_released_profile_selects_the_released_model_and_can_be_updated(corpor
     assert recognizer.decode(audio, profile=profile).text == text
     updated = recognizer.adapt([(audio, text)], update=profile)
     assert (updated.model, updated.frames) == (profile.model, 2 * profile.frames)
+
+
+def test_two_passes_lose_nothing_by_leaving_all_aligning_to_the_clusters(corpora, tmp_path, monkeypatch):
+    speech = Corpus(replace(each, speaker="one") for each in voices(corpora, "crowd", 1)[:8])
+    (tmp_path / "sentences").write_text("\n".join(each.text for each in speech))
+    recognizer = Recognizer("english", tmp_path / "sentences")
+    with monkeypatch.context() as patch:
+        patch.setattr(Adapter, "enrol", None)
+        direct = recognizer.decode_all(speech, adapt="two-pass", confidence=True)
+    monkeypatch.setattr(Bayes, "aligns_for_itself", lambda self, model: False)
+    assert recognizer.decode_all(speech, adapt="two-pass", confidence=True) == direct
+    assert direct != recognizer.decode_all(speech, confidence=True)
