@@ -7,7 +7,7 @@ import numpy as np
 from decoder.arrays import Floats, Ints
 from decoder.kernels.jit import Index, kernel, step
 from decoder.kernels.lanes import Lanes, exp, log, maximum, spread
-from decoder.native.vectors import WIDTH, load, store
+from decoder.native.vectors import WIDTH, load, prefetch, store
 
 LOWEST_SCORE = -5000.0
 """No frame scores lower, so that one absurd frame cannot overflow the search's integers."""
@@ -40,9 +40,27 @@ class Posteriors(NamedTuple):
     weight: Floats  # float32
 
     def by_owner(self, owners: int) -> "Posteriors":
-        """Sorted. NumPy sorts the narrowest integers fastest."""
-        order = np.argsort(self.owner.astype(np.min_scalar_type(owners)), kind="stable")
-        return Posteriors(*(column.take(order) for column in self))
+        """Sorted, and otherwise in the same order. Every owner must be below `owners`."""
+        found = Posteriors(*map(np.empty_like, self))
+        _sort_by_owner(self, np.zeros(owners + 1, np.int64), found)
+        return found
+
+
+@kernel
+def _sort_by_owner(posteriors: Posteriors, places: Ints, out: Posteriors) -> None:
+    """A counting sort."""
+    for owner in posteriors.owner:
+        places[np.uint32(owner + 1)] += 1
+    for owner in range(1, len(places)):
+        places[owner] += places[owner - 1]
+    for at in range(len(posteriors.owner)):
+        owner = np.uint32(posteriors.owner[at])
+        place, places[owner] = np.uint64(places[owner]), places[owner] + 1
+        out.frame[place], out.owner[place], out.weight[place] = (
+            posteriors.frame[at],
+            owner,
+            posteriors.weight[at],
+        )
 
 
 def into_lanes(rows: Floats) -> Floats:
@@ -135,7 +153,12 @@ def fill_block(frames: Floats, states: Posteriors, at: int, block: Floats) -> in
     """Put the frames of one state, from `at` on, into the lanes of a block. Gives their number."""
     lanes, most = 0, min(WIDTH, len(states.frame) - at)
     while lanes < most and states.owner[at + lanes] == states.owner[at]:
-        frame = frames[states.frame[at + lanes]]
+        frame, later = (
+            frames[states.frame[at + lanes]],
+            states.frame[min(at + lanes + WIDTH, len(states.frame) - 1)],
+        )
+        for dimension in range(0, len(frame) + WIDTH - 1, WIDTH):  # a state's frames lie far apart
+            prefetch(frames, later * len(frame) + dimension)
         for dimension in range(len(frame)):
             block[dimension, np.uint64(lanes)] = frame[dimension]
         lanes += 1

@@ -185,6 +185,14 @@ def _hand_back(
 
     Gives the part that came from other nodes, and the first node that may have had any.
     """
+    only = uint32(network.first[node])
+    if not viterbi and network.first[node + 1] == only + 1:  # as for most, which then need one exponential
+        source = network.source[only]
+        gap = _alpha(band, time, node) - _alpha(band, time, source) - network.weight[only]
+        moved = mass / (1 + math.exp(min(max(gap, float32(-40)), float32(40))))
+        occupancy[node] = mass - moved
+        occupancy[uint32(source)] += moved
+        return moved, min(node, source)
     total = _arriving(network, band, time, node, viterbi)
     occupancy[node] = mass * _share(_alpha(band, time, node), total, viterbi)
     entered, lowest = 0.0, node

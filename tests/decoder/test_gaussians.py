@@ -118,3 +118,15 @@ def test_weighted_scatter_is_its_definition(shared_out):
     x = np.column_stack([frames, np.ones(len(frames))])
     scatter = np.einsum("td,ti,tj->dij", dense(found, expected.shape) @ (1 / model.variances), x, x)
     assert_allclose(weighted_scatter(model, frames, found), scatter, rtol=1e-4, atol=1e-3)
+
+
+def test_sorting_by_owner_is_a_stable_sort():
+    random = np.random.default_rng(0)
+    for size in (0, 1, 500):
+        posteriors = Posteriors(
+            np.arange(size, dtype="i4"), random.integers(7, size=size, dtype="i4"), random.random(size, "f4")
+        )
+        order = np.argsort(posteriors.owner, kind="stable")
+        assert all(
+            np.array_equal(a, b[order]) for a, b in zip(posteriors.by_owner(7), posteriors, strict=True)
+        )

@@ -47,7 +47,7 @@ class AlignedFrames(NamedTuple):
 
     def states(self, topology: Topology) -> Posteriors:
         """The alignment as posteriors of this topology's tied states."""
-        return self.nodes._replace(owner=topology.states(self.labels)[self.nodes.owner])
+        return self.nodes._replace(owner=topology.states(self.labels).take(self.nodes.owner))
 
 
 @dataclass(frozen=True)
