@@ -18,8 +18,6 @@ from decoder.acoustic.model import AcousticModel
 from decoder.acoustic.statistics import extended, frame_totals
 from decoder.arrays import Floats
 from decoder.kernels.gaussians import Posteriors
-from decoder.kernels.quantised import all_scores
-from decoder.native.vectors import WIDTH
 from decoder.search.fast_match import fast_match_model
 
 _WITHOUT_PROFILE, _AFTER_PROFILE = 0.8, 0.3
@@ -101,8 +99,7 @@ def correction(
 
 def _speech_gaussians(model: AcousticModel, frames: Floats) -> tuple[Posteriors, Floats]:
     """The posteriors of the Gaussians of speech for each frame by itself, and its log-likelihood."""
-    blocks = all_scores(model.quantised_emissions(frames)).reshape(-1, model.states, WIDTH)
-    scores = blocks.transpose(1, 0, 2).reshape(model.states, -1)[:, : len(frames)]
+    scores = model.quick_scores(frames)
     best = scores.max(axis=0)
     odds = np.exp(np.maximum(scores - best, _NEGLIGIBLE))
     total = odds.sum(axis=0)

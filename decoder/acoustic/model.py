@@ -13,6 +13,7 @@ from decoder.acoustic.topology import SHORT_PAUSE, Topology
 from decoder.arrays import Flags, Floats, Ints
 from decoder.kernels.gaussians import Emissions, Mixtures, Posteriors, all_scores, into_lanes, share_out
 from decoder.kernels.quantised import QuantisedEmissions, QuantisedMixtures
+from decoder.kernels.quantised import all_scores as all_quantised_scores
 from decoder.native.vectors import WIDTH
 
 
@@ -148,6 +149,11 @@ class AcousticModel:
     def scores(self, frames: Floats) -> Floats:
         """(frames, states) log-likelihoods."""
         return np.concatenate([np.empty((0, self.states), np.float32), *self.score_pieces(frames)])
+
+    def quick_scores(self, frames: Floats) -> Floats:
+        """(states, frames) log-likelihoods, from the 16-bit form."""
+        blocks = all_quantised_scores(self.quantised_emissions(frames)).reshape(-1, self.states, WIDTH)
+        return blocks.transpose(1, 0, 2).reshape(self.states, -1)[:, : len(frames)]
 
     def gaussian_posteriors(self, frames: Floats, states: Posteriors) -> tuple[Posteriors, float]:
         """Divide state posteriors among the Gaussians. Also gives the frames' expected log-likelihood."""

@@ -67,7 +67,7 @@ def _paths(shard: Shard, model: AcousticModel) -> Iterator[Ints]:
 
 
 def _ratio(model: AcousticModel, frames: Floats, path: Ints) -> float:
-    scores, path = model.scores(frames[::_EVERY]), path[::_EVERY]
+    scores, path = model.quick_scores(frames[::_EVERY]).T, path[::_EVERY]
     is_speech = model.topology.state_phone > SHORT_PAUSE
     counted = is_speech[path] | is_speech[scores.argmax(axis=1)]
     gaps = scores.max(axis=1) - scores[np.arange(len(path)), path]

@@ -14,9 +14,8 @@ from recipes.reports import Column, Report
 from recipes.speed.bench import Bench, Run, Speech, module
 from recipes.speed.kaldi_programs.inputs import write_inputs
 
-TEST_MINUTES = 10
-_QUICK_MINUTES = 90
-"""A quick run takes a thirtieth of these."""
+_QUICK_MINUTES = 90, 10
+"""To train and to test on. A quick run takes a thirtieth of these."""
 _SAME_LADDER = ("--set", "warp=0", "--set", "speaker_clusters=0")
 """Kaldi's ladder has no warped copies, no speaker clusters and no MMI."""
 _OUR_DECODING = {"rm": (), "best": ("--adapt", "two-pass")}
@@ -29,10 +28,11 @@ def describe(bench: Bench, report: Report) -> None:
     if not shutil.which("gmm-est"):
         report.text("Kaldi's programs are not on the PATH. conda-forge has them, in its package kaldi.")
         return
-    corpus = Corpus.load(bench.experiment.task.train)
-    whole = math.floor(sum(probe(utterance.audio).seconds for utterance in corpus)) / 60
-    train = bench.speech(_QUICK_MINUTES if bench.quick else whole, corpus)
-    test = bench.speech(TEST_MINUTES)
+    corpora = map(Corpus.load, (bench.experiment.task.train, bench.experiment.task.test()))
+    train, test = (
+        bench.speech(few if bench.quick else _minutes(corpus), corpus)
+        for corpus, few in zip(corpora, _QUICK_MINUTES, strict=True)
+    )
     report.table(
         "kaldi-training",
         ["Model", "Trainer", "States", "Gaussians", *map(Column, ("Wall, s", "Peak MB", "WER, %", "Ratio"))],
@@ -41,6 +41,10 @@ def describe(bench: Bench, report: Report) -> None:
         f"training set. The errors are on {test.seconds / 60:.1f} minutes. Kaldi's are "
         "with the best of 25 language weights and word penalties there, and ours are with the defaults.",
     )
+
+
+def _minutes(corpus: Corpus) -> float:
+    return math.floor(sum(probe(utterance.audio).seconds for utterance in corpus)) / 60
 
 
 def _rows(bench: Bench, preset: str, train: Speech, test: Speech) -> list[tuple[str | float, ...]]:
