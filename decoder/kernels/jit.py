@@ -98,9 +98,8 @@ class _Kernel:
         refusal = f"{name}-needs-numba-{compiler.VERSION}"
         if not library.is_marked(refusal):
             _announce()
-            if code := compiler.object_code(self._function, signature, len(self._results)):
-                library.save(name, code)
-                return library.load(name) or library.load_object(code)
+            if emit := compiler.emitter(self._function, signature, len(self._results)):
+                return library.save(name, emit)
             library.mark(refusal)
         self._through_numba = self._through_numba or compiler.dispatcher(self._function)
         return None

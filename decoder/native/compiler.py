@@ -37,10 +37,14 @@ def options(**more: bool) -> dict[str, Any]:
     return {"error_model": "numpy"} | {name: value for name, value in wanted.items() if hasattr(known, name)}
 
 
-def object_code(function: Callable[..., Any], signature: tuple[Any, ...], results: int) -> bytes | None:
-    """A kernel as a function of the address of its arguments' words, and of an array for its results.
+def emitter(
+    function: Callable[..., Any], signature: tuple[Any, ...], results: int
+) -> Callable[[bool], bytes] | None:
+    """Compile a kernel, and give what `library.save` needs to emit its object code.
 
-    By Numba's calling convention, two pointers come before those, and it returns a status.
+    That is a function of the address of the arguments' words, and of an array for the results. By Numba's
+    calling convention, two pointers come before those, and it returns a status.
+
     None if it could not run without Numba, or if Numba lacks a private part that this needs.
     """
     if sys.platform == "win32":  # where only Numba knows how to find the C library's functions
@@ -60,12 +64,14 @@ def object_code(function: Callable[..., Any], signature: tuple[Any, ...], result
     prototype = types.none(types.intp, types.CPointer(types.float64))
     try:
         compiled = numba.cfunc(prototype, **options(no_cfunc_wrapper=False))(entry)
-        module, machine = binding.parse_assembly(compiled.inspect_llvm()), _machine()
+        module = binding.parse_assembly(compiled.inspect_llvm())
         module.get_function(compiled.native_name.removeprefix("cfunc.")).name = ENTRY
-        _strip(module, machine)
+        _strip(module, _machine(True))
     except (AttributeError, NameError, TypeError, numba.NumbaError):  # a kernel's own fault will show again
         return None
-    return None if _NUMBAS_OWN.search(str(module)) else bytes(machine.emit_object(module))
+    if _NUMBAS_OWN.search(str(module)):
+        return None
+    return lambda shared: bytes(_machine(shared).emit_object(module.clone()))
 
 
 def _strip(module: Any, machine: Any) -> None:
@@ -78,15 +84,19 @@ def _strip(module: Any, machine: Any) -> None:
     passes.run(module, binding.create_pass_builder(machine, binding.create_pipeline_tuning_options()))
 
 
-def _machine() -> Any:
-    """The processor that Numba compiles for, with code that may be loaded at any address."""
+def _machine(shared: bool) -> Any:
+    """The processor that Numba compiles for, with the addressing of a shared library or else Numba's own."""
     name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
     if features is None:
         features = "" if name == "generic" else binding.get_host_cpu_features().flatten()
-    target = binding.Target.from_triple(binding.get_process_triple())
-    return target.create_target_machine(
-        name or binding.get_host_cpu_name(), features, opt=3, reloc="pic", codemodel="default"
+    target, name = (
+        binding.Target.from_triple(binding.get_process_triple()),
+        name or binding.get_host_cpu_name(),
     )
+    if shared:
+        return target.create_target_machine(name, features, opt=3, reloc="pic", codemodel="default")
+    reloc = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
+    return target.create_target_machine(name, features, opt=3, reloc=reloc, codemodel="jitdefault", jit=True)
 
 
 def dispatcher(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -10,7 +10,7 @@ import hashlib
 import os
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -29,42 +29,41 @@ def load(name: str) -> int | None:
             with contextlib.suppress(OSError):  # the folder may be one from which no code may run
                 return ctypes.cast(ctypes.CDLL(str(shared))[ENTRY], ctypes.c_void_p).value
         if code := _read(folder / f"{name}.o"):
-            return load_object(code)
+            return _load_object(code)
         if os.access(folder, os.W_OK) and folder.is_dir():  # `save` would have put it here
             break
     return None
 
 
-def save(name: str, code: bytes) -> None:
-    """Store a kernel's object code, in the first folder that can be written to, if any."""
+def save(name: str, emit: Callable[[bool], bytes]) -> int:
+    """Store a kernel, if any folder can be written to, and give the address of its entry.
+
+    `emit` gives its object code: for a shared library, or else for LLVM to load.
+    """
+    import shutil
     import subprocess
     import tempfile
 
-    for folder in _folders():
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=folder) as drafts:
-                plain, shared = Path(drafts, f"{name}.o"), Path(drafts, f"{name}.so")
-                plain.write_bytes(code)
-                _seal(plain)
-                with contextlib.suppress(OSError, subprocess.CalledProcessError):
-                    if sys.platform == "linux":
-                        link = ["ld", "-shared", "-z", "noexecstack", "-o", str(shared), str(plain)]
-                        subprocess.run(link, check=True, capture_output=True)
-                        _seal(shared).replace(folder / shared.name)
-                plain.replace(folder / plain.name)
-            return
+    if sys.platform == "linux" and shutil.which("ld"):
+        with contextlib.suppress(OSError, subprocess.CalledProcessError), tempfile.TemporaryDirectory() as at:
+            Path(at, "in.o").write_bytes(emit(True))
+            link = ["ld", "-shared", "-z", "noexecstack", "-o", "out.so", "in.o"]
+            subprocess.run(link, cwd=at, check=True, capture_output=True)
+            _write(f"{name}.so", Path(at, "out.so").read_bytes())
+        if address := load(name):
+            return address
+    _write(f"{name}.o", code := emit(False))
+    return _load_object(code)
 
 
-def load_object(code: bytes) -> int:
+def _load_object(code: bytes) -> int:
     """Have LLVM link object code into this process, as Numba's cache does. Gives its entry's address."""
     from llvmlite import binding
 
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(jit=True)
-    # Its own memory manager keeps the sections near each other, which the code counts on.
-    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine, use_lmm=True)
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()
     _engines.append(engine)
@@ -73,10 +72,7 @@ def load_object(code: bytes) -> int:
 
 def mark(name: str) -> None:
     """Leave a mark for later processes, if any folder can be written to."""
-    for folder in _folders():
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            return (folder / name).touch()
+    _write(name, b"")
 
 
 def is_marked(name: str) -> bool:
@@ -84,11 +80,22 @@ def is_marked(name: str) -> bool:
     return any(os.access(folder / name, os.F_OK) for folder in _folders())
 
 
-def _seal(file: Path) -> Path:
-    """Append a checksum, which loaders ignore. Running a damaged file would crash the process."""
-    content = file.read_bytes()
-    file.write_bytes(content + zlib.crc32(content).to_bytes(4))
-    return file
+def _write(name: str, content: bytes) -> None:
+    """In the first folder that allows it, with a checksum at the end, which loaders ignore.
+
+    Running a damaged file would crash the process.
+    """
+    for folder in _folders():
+        draft = folder / f".{os.urandom(8).hex()}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(content + zlib.crc32(content).to_bytes(4))
+            draft.replace(folder / name)
+        except OSError:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+        else:
+            return
 
 
 def _read(file: Path) -> bytes | None:

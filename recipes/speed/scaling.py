@@ -51,7 +51,7 @@ def describe_stages(bench: Bench, report: Report) -> None:
         BUNDLED: BUNDLED,
     }.items():
         command = module("probes", "stages", model, speech.folder, bench.experiment.task.grammar)
-        seconds[name] = bench.run(f"{name}: stages", command).facts
+        seconds[name] = bench.median(f"{name}: stages", command).facts
         facts = bench.run(f"{name}: scoring", module("probes", "scoring", model)).facts
         rates.append((name, facts["quantised"], facts["exact"], facts["product"]))
     report.section("Where our time goes")

@@ -85,15 +85,18 @@ def test_a_kernel_is_compiled_once_until_a_callee_in_another_file_changes(folder
 def test_a_damaged_kernel_is_never_run(folder):
     run(folder)
     assert run(folder, without("llvmlite.binding")) == (2, False)
-    for suffix, compiled in ((".so", False), (".o", True)):
-        (stored,) = folder.rglob(f"outer-*{suffix}")
-        stored.write_bytes(stored.read_bytes()[: stored.stat().st_size // 2])
-        assert run(folder) == (2, compiled)
+    (stored,) = folder.rglob("outer-*.so")
+    stored.write_bytes(stored.read_bytes()[: stored.stat().st_size // 2])
+    assert run(folder) == (2, True)
+    assert run(folder) == (2, False)
 
 
 def test_without_a_linker_llvm_loads_the_stored_kernel(folder):
-    assert run(folder, PATH="") == (2, True)
-    assert run(folder, without("numba"), PATH="") == (2, False)
+    """This one reads a table of constants and calls the C library, so it has addresses to fill in."""
+    table = "import math, numpy\nTABLE = numpy.arange(99.0) ** 2\n"
+    (folder / KERNELS / "callee.py").write_text(CALLEE.format("math.log1p(TABLE[9 * x])") + table)
+    assert run(folder, PATH="") == (5, True)
+    assert run(folder, without("numba"), PATH="") == (5, False)
     assert not list(folder.rglob("*.so"))
 
 
@@ -102,7 +105,7 @@ def test_a_kernel_runs_where_no_folder_can_be_written(folder):
     blocked.touch()  # a file in a folder's place stops even root
     places = dict.fromkeys(["NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"], str(blocked))
     assert run(folder, **places) == (2, True)
-    assert not list(folder.rglob("*.o"))
+    assert not list(folder.rglob("outer-*"))
 
 
 def test_without_numbas_private_parts_the_public_cache_serves_and_is_never_stale(folder):
