@@ -24,9 +24,10 @@ def teach(steps: dict[Callable[..., Any], bool]) -> None:
     """Let kernels call these steps, each inlined or not, and use every operation that has been declared."""
     for operation in set(OPERATIONS) - _taught:
         lowering.teach(operation)
+        _taught.add(operation)
     for function in steps.keys() - _taught:
         extending.register_jitable(**options(forceinline=steps[function]))(function)
-    _taught.update(OPERATIONS, steps)
+        _taught.add(function)
 
 
 def options(**more: bool) -> dict[str, Any]:
@@ -86,13 +87,13 @@ def _strip(module: Any, machine: Any) -> None:
 
 def _machine(shared: bool) -> Any:
     """The processor that Numba compiles for, with the addressing of a shared library or else Numba's own."""
-    name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
+    name = os.environ.get("NUMBA_CPU_NAME") or binding.get_host_cpu_name()
+    features = os.environ.get("NUMBA_CPU_FEATURES")
     if features is None:
-        features = "" if name == "generic" else binding.get_host_cpu_features().flatten()
-    target, name = (
-        binding.Target.from_triple(binding.get_process_triple()),
-        name or binding.get_host_cpu_name(),
-    )
+        features = (
+            "" if os.environ.get("NUMBA_CPU_NAME") == "generic" else binding.get_host_cpu_features().flatten()
+        )
+    target = binding.Target.from_triple(binding.get_process_triple())
     if shared:
         return target.create_target_machine(name, features, opt=3, reloc="pic", codemodel="default")
     reloc = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
