@@ -84,13 +84,13 @@ class ChannelNormalised:
         """Their aligned utterances, less the channel's shift."""
         aligned = [replace(each, frames=each.frames - self.shift) for each in self.speaker.utterances()]
         for number, path in enumerate(self.paths):
-            aligned[number] = replace(aligned[number], states=_along(path))
+            aligned[number] = replace(aligned[number], states=Posteriors.along(path))
         return aligned
 
     def end_to_end(self) -> tuple[Floats, Posteriors]:
         """The same as if they were one."""
         frames, states = self.speaker.end_to_end()
-        return frames - self.shift, _along(np.concatenate(self.paths)) if self.paths else states
+        return frames - self.shift, Posteriors.along(np.concatenate(self.paths)) if self.paths else states
 
     def evidence(self, *, scatter: bool = False) -> Evidence:
         """The statistics of those utterances; with `scatter`, those that fMLLR needs too."""
@@ -108,7 +108,3 @@ class ChannelNormalised:
             alignment = align(own, aligned.trellis, aligned.frames, viterbi=True)
             paths.append(alignment.path_states.astype(np.min_scalar_type(own.states)))
         return paths
-
-
-def _along(path: Ints) -> Posteriors:
-    return Posteriors(np.arange(len(path), dtype="i4"), path.astype("i4"), np.ones(len(path), "f4"))

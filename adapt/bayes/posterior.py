@@ -61,7 +61,7 @@ class OffsetPrior:
         along = self.columns.T @ rows
         return Parts(
             np.sqrt(self.column_variance)[:, None] * along,
-            self.state_variance**0.5 * _sum_by(self.state, rows, states),
+            self.state_variance**0.5 * weighted_sums(rows, Posteriors.along(self.state), states),
             self.gaussian_variance**0.5 * rows,
             np.tensordot(self.voices, along),
         )
@@ -74,12 +74,6 @@ class OffsetPrior:
         offsets += self.gaussian_variance**0.5 * parts.gaussians
         offsets += self.columns @ coefficients.astype(np.float32)
         return offsets
-
-
-def _sum_by(group: Ints, rows: Floats, groups: int, weights: Floats | None = None) -> Floats:
-    weights = np.ones(len(rows), np.float32) if weights is None else weights
-    members = Posteriors(np.arange(len(rows), dtype=np.int32), group.astype(np.int32), weights)
-    return weighted_sums(rows, members, groups)
 
 
 def _gram(rows: Floats, weights: Floats) -> Floats:
@@ -109,7 +103,7 @@ class Posterior:
         self._state_variance = prior.state_variance / (
             1 + prior.state_variance * self._sum_by_state(self._precision)
         )
-        totals = _sum_by(self._state, self._columns, len(self._states), self._precision[:, 0])
+        totals = self._sum_by_state(self._columns, self._precision[:, 0])
         self._gram = -_gram(totals, self._state_variance) + _gram(self._columns, self._precision)
 
         # Out goes a. A function whose prior variance is 0 serves only to describe the voices.
@@ -149,8 +143,8 @@ class Posterior:
         local[self._seen] += prior.gaussian_variance * (unexplained - self._precision * local[self._seen])
         return shared + local
 
-    def _sum_by_state(self, rows: Floats) -> Floats:
-        return _sum_by(self._state, rows, len(self._states))
+    def _sum_by_state(self, rows: Floats, weights: Floats | None = None) -> Floats:
+        return weighted_sums(rows, Posteriors.along(self._state, weights), len(self._states))
 
     def _fit_states(self, information: Floats) -> Floats:
         """The posterior mean of u for each seen state, from the information of the seen Gaussians."""

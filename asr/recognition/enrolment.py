@@ -37,7 +37,7 @@ class TranscribedUtterance(NamedTuple):
 
     def aligned(self, alignment: Alignment | None) -> AlignedUtterance:
         """The utterance with the state posteriors of this alignment, or with none."""
-        states = alignment.states if alignment else Posteriors(*map(np.empty, (0, 0, 0), ("i4", "i4", "f4")))
+        states = alignment.states if alignment else Posteriors.along(np.empty(0, np.int32))
         return AlignedUtterance(self.frames, states, self.trellis)
 
 
@@ -119,9 +119,7 @@ class Adapter:
         for _ in range(self.method.alignments):
             aligned = list(map(TranscribedUtterance.aligned, speech, alignments))
             groups = [aligned[at : at + _GROUP] for at in range(0, len(aligned) or 1, _GROUP)]
-            evidence = workers.add(gathered, groups, self, current)
-            if earlier and earlier.evidence:
-                evidence = earlier.evidence + evidence
+            evidence = _added_to(earlier, workers.add(gathered, groups, self, current))
             if self.method.needs_competitors and competitors:
                 evidence = replace(evidence, graph=competitors())
             profile = self.estimate(evidence)
@@ -135,8 +133,7 @@ class Adapter:
         self, current: AcousticModel, aligned: Sequence[AlignedUtterance], earlier: Profile | None = None
     ) -> Evidence:
         """The evidence in speech that `current` has aligned, added to that of an earlier profile."""
-        evidence = self.method.gather(self.model.acoustic, current, aligned)
-        return earlier.evidence + evidence if earlier and earlier.evidence else evidence
+        return _added_to(earlier, self.method.gather(self.model.acoustic, current, aligned))
 
     def estimate(self, evidence: Evidence) -> Profile:
         """Make the profile for this evidence.
@@ -153,6 +150,10 @@ class Adapter:
             frames=round(evidence.frames),
             evidence=None if self.method.needs_frames else replace(evidence, utterances=(), graph=None),
         )
+
+
+def _added_to(earlier: Profile | None, evidence: Evidence) -> Evidence:
+    return earlier.evidence + evidence if earlier and earlier.evidence else evidence
 
 
 def gathered(aligned: Sequence[AlignedUtterance], adapter: Adapter, current: AcousticModel) -> Evidence:

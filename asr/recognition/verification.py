@@ -21,7 +21,6 @@ from asr.recognition.competing_words import Path, compare, competing_path
 from asr.recognition.verification_weights import WEIGHTS
 from decoder.acoustic.model import AcousticModel
 from decoder.arrays import Floats, Ints
-from decoder.kernels.quantised import all_scores
 from decoder.language.lexicon import Lexicon
 from decoder.native.vectors import WIDTH
 from decoder.search.alignment import Span
@@ -198,7 +197,7 @@ class Verification:
         is enough to tell how much better the model's best state is than the fast match's.
         """
         sample = self._sample
-        best = all_scores(self.acoustic.quantised_emissions(self.frames[sample])).max(axis=0)
+        best = self.acoustic.quick_scores(self.frames[sample]).max(axis=0)
         rough = self._monophones[sample // WIDTH, :, sample % WIDTH].max(axis=1)
         return self.model.usual_ratios[0] - float(np.mean(best - rough))
 

@@ -39,6 +39,12 @@ class Posteriors(NamedTuple):
     owner: Ints  # int32
     weight: Floats  # float32
 
+    @classmethod
+    def along(cls, path: Ints, weights: Floats | None = None) -> "Posteriors":
+        """Each frame has one owner, wholly or with its own float32 weight."""
+        weights = np.ones(len(path), np.float32) if weights is None else weights
+        return cls(np.arange(len(path), dtype=np.int32), path.astype(np.int32), weights)
+
     def by_owner(self, owners: int) -> "Posteriors":
         """Sorted, and otherwise in the same order. Every owner must be below `owners`."""
         found = Posteriors(*map(np.empty_like, self))

@@ -54,7 +54,7 @@ def _monophones(model: AcousticModel) -> list[Floats]:
     monophone = monophone_states(model.topology)
 
     def merged(rows: Floats, groups: Ints) -> tuple[Floats, Floats, Floats]:
-        shares = Posteriors(np.arange(len(rows), dtype="i4"), groups.astype("i4"), model.weights.astype("f4"))
+        shares = Posteriors.along(groups, model.weights.astype("f4"))
         totals = Statistics.gather(rows, shares, groups.max() + 1)
         means = totals.sums / totals.counts[:, None]
         return totals.counts, means, totals.squares / totals.counts[:, None] - means**2
